@@ -1,0 +1,1 @@
+"""Forecast models: each turns a record into monthly traces."""

@@ -1,0 +1,16 @@
+"""Every forecast model, by name."""
+
+from caudal.errors import CaudalError
+from caudal.forecast.climatology import Climatology
+from caudal.forecast.model import Model
+
+MODELS: dict[str, type[Model]] = {model.name: model for model in (Climatology,)}
+
+# The first of these that can forecast a basin is the one issued for it.
+ISSUED = ("blend", "climatology")
+
+
+def model_named(name: str) -> type[Model]:
+    if name not in MODELS:
+        raise CaudalError(f'there is no model "{name}"; choose one of {", ".join(MODELS)}')
+    return MODELS[name]

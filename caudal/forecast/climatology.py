@@ -1,0 +1,42 @@
+"""The reference forecast: the coming months will be like the same months of one of the latest thirty years."""
+
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from caudal.errors import NotEnoughData
+from caudal.forecast.conditioning import NEUTRAL, Conditioning
+from caudal.forecast.model import Model, Sample
+from caudal.forecast.resampling import draw, next_quarter
+from caudal.record import Record
+
+REFERENCE_YEARS = 30
+LEAST_YEARS = 3
+
+
+class Climatology(Model):
+    name = "climatology"
+
+    @classmethod
+    def fit(cls, record: Record) -> Self:
+        return cls()
+
+    def sample(
+        self, record: Record, issue: pd.Period, rng: np.random.Generator, conditioning: Conditioning = NEUTRAL
+    ) -> Sample:
+        past = record.before(issue)
+        years, openings = past.years(past.flow_hm3, issue.month)
+        fewest = int(np.isfinite(years).sum(0).min()) if len(years) else 0
+        if fewest < LEAST_YEARS:
+            raise NotEnoughData(f"needs each calendar month observed in {LEAST_YEARS} years; one has only {fewest}")
+        # Whole years keep the ties between months. A record that has few of them lends from other years.
+        whole = np.isfinite(years).all(1)
+        usable = whole if whole.sum() >= 10 else np.isfinite(years).any(1)
+        chosen = np.flatnonzero(usable)[-REFERENCE_YEARS:]
+        weights = conditioning.weights((issue.ordinal - openings[chosen]) / 12, next_quarter(past, openings[chosen]))
+        traces = years[chosen[draw(weights, rng)]]
+        for month in np.flatnonzero(np.isnan(traces).any(0)):
+            gaps = np.isnan(traces[:, month])
+            traces[gaps, month] = rng.choice(years[np.isfinite(years[:, month]), month], gaps.sum())
+        return Sample(traces, {"years": len(chosen)})

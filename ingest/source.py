@@ -1,0 +1,73 @@
+"""The one interface of sources: files and portals alike."""
+
+import datetime as dt
+from abc import abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, ClassVar, Self
+
+from caudal.errors import CaudalError
+from caudal.frozen import Frozen
+from caudal.observations import Observations
+
+
+class SourceError(CaudalError):
+    """A pull failed. With ``retry_after_seconds``, the source must be left alone for that long."""
+
+    def __init__(self, message: str, *, retry_after_seconds: float | None = None) -> None:
+        super().__init__(message)
+        self.retry_after_seconds = retry_after_seconds
+
+
+@dataclass(frozen=True)
+class Pull:
+    """What a source is told: the ``state`` of its last stored batch (empty at first), and about its basin."""
+
+    state: Mapping[str, Any] = field(default_factory=dict)
+    today: dt.date = field(default_factory=dt.date.today)
+    area_km2: float | None = None
+    year_start: int = 10
+    cache_folder: Path | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """Observations and the JSON state to resume from, which are stored in one transaction.
+
+    A value that a batch leaves out is never erased. ``notes`` tell the user what was understood.
+    """
+
+    observations: Sequence[Observations]
+    state: Mapping[str, Any]
+    notes: Sequence[str] = ()
+
+
+class Source(Frozen):
+    """A subclass is a kind of source, and its fields are the settings of a ``[[basin.source]]`` table.
+
+    Settings are stored in the database, so a secret is given by the name of an environment variable.
+    """
+
+    kind: ClassVar[str]
+    # Basins that name the same shared source share one pull and one copy of its values.
+    shared: ClassVar[bool] = False
+    # Cheap enough to check every few seconds, instead of every `poll_seconds`.
+    watched: ClassVar[bool] = False
+
+    @property
+    @abstractmethod
+    def label(self) -> str:
+        """A short name without secrets, such as ``file canales.csv``.
+
+        It is the origin shown with each value, and the source's identity within its basin: it stays the same when
+        the configuration's folder moves or a reading setting changes.
+        """
+
+    def anchored(self, folder: Path) -> Self:
+        """The same source with its relative paths tied to the configuration's folder."""
+        return self
+
+    @abstractmethod
+    def pull(self, pull: Pull) -> Iterator[Batch]:
+        """Yield what may be new or revised; nothing when it is known that nothing changed."""

@@ -1,0 +1,18 @@
+"""Turn the errors that a user can cure into one line."""
+
+from pydantic import ValidationError
+
+from caudal.errors import CaudalError
+
+
+def one_line(error: Exception) -> str | None:
+    """``None`` for a defect of ours, which keeps its traceback."""
+    if isinstance(error, CaudalError):
+        return str(error)
+    if isinstance(error, ValidationError):
+        first = error.errors()[0]
+        place = ".".join(map(str, first["loc"]))
+        return f"{place + ': ' if place else ''}{first['msg'].removeprefix('Value error, ')}"
+    if isinstance(error, OSError):
+        return f"{error.filename}: {error.strerror}" if error.filename else str(error)
+    return None

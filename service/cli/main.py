@@ -1,0 +1,74 @@
+"""The ``caudal`` command. A command's module is imported only when it runs, so that each starts quickly."""
+
+import importlib
+import os
+import sys
+from typing import Any
+
+import typer
+from typer.core import TyperCommand, TyperGroup
+
+# name: (module in this package, whose function has the command's name; help panel; one line of help)
+COMMANDS = {
+    "inspect": ("inspect", "On a file", "Show what was read from a file, its gaps and its flags."),
+    "forecast": ("forecast", "On a file", "Forecast the coming months."),
+    "hindcast": ("hindcast", "On a file", "Make past forecasts and score them."),
+    "lowflow": ("lowflow", "On a file", "Forecast the dry-season recession."),
+    "generate": ("generate", "On a file", "Write synthetic series."),
+    "validate": ("validate", "On a file", "Report how well each generator matches a record."),
+    "risk": ("risk", "On a file", "Reservoir risk and the largest safe allocation."),
+    "try-source": ("try_source", "Sources", "Pull a source once and show what it returns, storing nothing."),
+    "cedex": ("cedex", "Sources", "List the Anuario de Aforos' reservoirs, and write their configuration."),
+}
+
+
+class LazyGroup(TyperGroup):
+    listing = False
+
+    def list_commands(self, ctx: Any) -> list[str]:
+        return list(COMMANDS)
+
+    def format_help(self, ctx: Any, formatter: Any) -> None:
+        self.listing = True
+        super().format_help(ctx, formatter)
+
+    def get_command(self, ctx: Any, cmd_name: str) -> Any:
+        if cmd_name not in COMMANDS:
+            return None
+        module, panel, summary = COMMANDS[cmd_name]
+        if self.listing:
+            return TyperCommand(cmd_name, help=summary, rich_help_panel=panel)
+        single = typer.Typer(add_completion=False)
+        single.command(cmd_name)(getattr(importlib.import_module(f"service.cli.{module}"), cmd_name.replace("-", "_")))
+        return typer.main.get_command(single)
+
+
+app = typer.Typer(cls=LazyGroup, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from caudal.version import __version__
+
+        print(f"caudal {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(_: bool = typer.Option(False, "--version", callback=_show_version, help="Show the version.")) -> None:
+    """River and reservoir inflow forecasts, synthetic ensembles and low-flow alerts."""
+
+
+def main() -> None:
+    # The matrices are small, and parallel work comes from processes.
+    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+    try:
+        app(prog_name="caudal")
+    except Exception as error:
+        from service.cli.failures import one_line
+
+        if (line := one_line(error)) is None:
+            raise
+        print(f"error: {line}", file=sys.stderr)
+        sys.exit(1)

@@ -1,0 +1,28 @@
+"""Simulated rivers for tests."""
+
+import numpy as np
+import pandas as pd
+
+from caudal import make_record
+
+
+def daily_table(years=30, seed=0, start="1980-10-01"):
+    """A Mediterranean river with a memory: winter rain through a soil store and an aquifer."""
+    rng = np.random.default_rng(seed)
+    dates = pd.date_range(start, pd.Timestamp(start) + pd.DateOffset(years=years), inclusive="left", name="date")
+    winter = np.cos(2 * np.pi * (dates.dayofyear.to_numpy() - 15) / 365.25)
+    wetness = np.repeat(rng.lognormal(0, 0.4, len(dates) // 30 + 1), 30)[: len(dates)]
+    rain = (rng.random(len(dates)) < 0.22 + 0.17 * winter) * rng.gamma(0.8, 11, len(dates)) * wetness
+    temp = 14 - 9 * winter + rng.normal(0, 2, len(dates))
+    soil, aquifer, flow = 50.0, 50.0, np.empty(len(dates))
+    for day, (fallen, warmth) in enumerate(zip(rain, temp, strict=True)):
+        excess = fallen * (soil / 150) ** 2
+        soil = min(max(soil + fallen - excess - max(warmth, 0) * 0.18 * soil / 150, 0), 150)
+        aquifer = aquifer * 0.985 + 0.75 * excess
+        flow[day] = 0.25 * excess + 0.015 * aquifer
+    table = pd.DataFrame({"inflow_m3s": flow * 200 / 86.4, "precip_mm": rain, "temp_c": temp}, dates)
+    return table.round(4)
+
+
+def monthly_table(years=30, seed=0, start="1980-10-01"):
+    return make_record(daily_table(years, seed, start)).monthly()[["inflow_hm3", "precip_mm", "temp_c"]].round(4)

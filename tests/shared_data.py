@@ -1,0 +1,9 @@
+"""The reference records and samples, which live beside the checkout and are not part of it."""
+
+from pathlib import Path
+
+import pytest
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the reference data folder ../shared is absent")
