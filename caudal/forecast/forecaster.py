@@ -1,20 +1,17 @@
 """Run models on the refit schedule. The hindcast, the command line and the service all go through here."""
 
-import zlib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
 
 from caudal.errors import NotEnoughData
 from caudal.forecast.catalogue import ISSUED, MODELS, model_named
 from caudal.forecast.conditioning import NEUTRAL, Conditioning
-from caudal.forecast.model import Model
 from caudal.forecast.result import Forecast
-from caudal.months import MonthLike, as_month, year_opening
+from caudal.forecast.schedule import Schedule
+from caudal.months import MonthLike, as_month
 from caudal.record import Record
-from caudal.version import __version__
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,20 +35,18 @@ class Issuance:
 class Forecaster:
     """Forecasts of one record, sharing fits between issue months.
 
-    ``stored`` takes the :meth:`fits` of an earlier forecaster. Each is keyed by its model, the code version and the
-    digest of its training data, so one that is out of date is never used.
+    ``stored`` takes the :meth:`fits` of an earlier forecaster. Each is keyed by its model, the code version, and the
+    end and digest of its training data, so one that is out of date is never used.
     """
 
     def __init__(self, record: Record, *, seed: int = 0, stored: Mapping[str, str] | None = None) -> None:
         self.record = record
         self.seed = seed
-        self._stored = dict(stored or {})
-        self._fits: dict[str, Model] = {}
+        self._schedule = Schedule(record, seed=seed, stored=stored)
 
     def forecast(self, model: str, issue: MonthLike, conditioning: Conditioning = NEUTRAL) -> Forecast:
         month = as_month(issue)
-        rng = np.random.default_rng([self.seed, month.year, month.month, zlib.crc32(model.encode())])
-        sample = self._fit(model_named(model), month).sample(self.record.before(month), month, rng, conditioning)
+        sample = self._schedule.sample(model_named(model), month, conditioning)
         return Forecast(model, month, sample.traces_hm3, sample.details)
 
     def issue(
@@ -69,13 +64,4 @@ class Forecaster:
 
     def fits(self) -> dict[str, str]:
         """The fits used so far, as JSON by key."""
-        return {key: self._stored.get(key) or fit.model_dump_json() for key, fit in self._fits.items()}
-
-    def _fit(self, model: type[Model], issue: pd.Period) -> Model:
-        opening = year_opening(issue, self.record.year_start)
-        training = self.record.before(opening - 12 * (opening.year % model.refit_years))
-        key = f"{model.name}:{__version__}:{training.digest}"
-        if key not in self._fits:
-            stored = self._stored.get(key)
-            self._fits[key] = model.model_validate_json(stored) if stored else model.fit(training)
-        return self._fits[key]
+        return self._schedule.fits()

@@ -28,7 +28,10 @@ class Sample:
 
 
 class Model(Frozen):
-    """A subclass is a method, and an instance is a fit of it. Both steps raise ``NotEnoughData`` with a reason."""
+    """A subclass is a method, and an instance is a fit of it. Both steps raise ``NotEnoughData`` with a reason.
+
+    A method made of other models subclasses ``caudal.forecast.schedule.Composite``, to share their fits and samples.
+    """
 
     name: ClassVar[str]
     # The fit is renewed at the opening of every hydrological year whose number is a multiple of this.
