@@ -68,6 +68,14 @@ class Source(Frozen):
         """The same source with its relative paths tied to the configuration's folder."""
         return self
 
+    def changed(self, state: Mapping[str, Any]) -> bool:
+        """Whether a pull from this state could yield anything. For a watched source it costs no more than a stat."""
+        return True
+
+    def fingerprint(self) -> str:
+        """Differs once a watched source has changed, so that a failed one need not be read again before then."""
+        return ""
+
     @abstractmethod
     def pull(self, pull: Pull) -> Iterator[Batch]:
         """Yield what may be new or revised; nothing when it is known that nothing changed."""

@@ -1,11 +1,16 @@
 """The arguments shared by the commands that work on one file."""
 
+import contextlib
+import tomllib
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
+import pandas as pd
 import typer
 
+from caudal.errors import CaudalError
 from caudal.record import Record
+from ingest import read_record, read_sites
 
 RecordFile = Annotated[Path, typer.Argument(metavar="FILE", help="A table of monthly or daily values.")]
 AreaKm2 = Annotated[float | None, typer.Option("--area-km2", min=0.001, help="Catchment area.")]
@@ -18,6 +23,32 @@ ReadSettings = Annotated[
 ]
 
 
+def parse_settings(pairs: list[str] | None) -> dict[str, Any]:
+    """``--set`` options as settings. ``columns.Q=inflow_m3s`` sets one entry of a table, as it would in TOML."""
+    settings: dict[str, Any] = {}
+    for pair in pairs or []:
+        name, equals, text = pair.partition("=")
+        if not equals or not name.strip():
+            raise CaudalError(f'--set {pair}: write it as NAME=VALUE, such as --set decimal=","')
+        value = _value(text)
+        table, dot, key = name.strip().partition(".")
+        if not dot:
+            settings[table] = value
+        elif isinstance(settings.setdefault(table, {}), dict):
+            settings[table][key.strip("\"'")] = value
+        else:
+            raise CaudalError(f"--set {pair}: {table} is already set as a whole")
+    return settings
+
+
+def _value(text: str) -> Any:
+    """Quoted text, lists and tables are TOML. The rest stays text, so that a station such as 0076 keeps its zeros."""
+    if text[:1] in ("[", "{", '"', "'"):
+        with contextlib.suppress(tomllib.TOMLDecodeError):
+            return tomllib.loads(f"value = {text}")["value"]
+    return text
+
+
 def load_record(
     file: Path,
     settings: list[str] | None = None,
@@ -26,8 +57,8 @@ def load_record(
     latitude: float | None = None,
     year_start: int = 10,
 ) -> Record:
-    import pandas as pd
+    return read_record(file, area_km2=area_km2, latitude=latitude, year_start=year_start, **parse_settings(settings))
 
-    from caudal.assembly import make_record
 
-    return make_record(pd.read_csv(file), area_km2=area_km2, latitude=latitude, year_start=year_start)
+def load_sites(file: Path, settings: list[str] | None = None) -> pd.DataFrame:
+    return read_sites(file, **parse_settings(settings))

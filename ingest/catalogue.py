@@ -1,0 +1,20 @@
+"""The kinds of source, by name."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from caudal.errors import CaudalError
+from ingest.source import Source
+from ingest.sources.file import FileSource
+
+SOURCES: dict[str, type[Source]] = {source.kind: source for source in (FileSource,)}
+
+
+def make_source(settings: Mapping[str, Any]) -> Source:
+    """The source that a ``[[basin.source]]`` table describes."""
+    fields = dict(settings)
+    kind = fields.pop("kind", None)
+    if not isinstance(kind, str) or kind not in SOURCES:
+        problem = "the source has no kind" if kind is None else f'"{kind}" is not a kind of source'
+        raise CaudalError(f"{problem}; set kind to one of {', '.join(SOURCES)}")
+    return SOURCES[kind].model_validate(fields)

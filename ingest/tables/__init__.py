@@ -1,0 +1,1 @@
+"""Read a table of dated values, however it was saved."""
