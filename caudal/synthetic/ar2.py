@@ -1,0 +1,53 @@
+"""The multi-site autoregression ``Y_t = Φ1 Y_t−1 + Φ2 Y_t−2 + Θ ξ_t``, fitted by the method of moments."""
+
+from typing import Self
+
+import numpy as np
+
+from caudal.frozen import Array
+from caudal.synthetic.covariance import lower_root, pairwise_correlation, valid_correlation
+from caudal.synthetic.history import History
+from caudal.synthetic.two_lag import LogScores, TwoLagGenerator
+
+# With fewer months than this for each coefficient of a site, the lagged ties between sites are mostly noise.
+MONTHS_PER_COEFFICIENT = 10
+
+
+class AR2(TwoLagGenerator):
+    name = "ar2"
+
+    phi1: Array
+    phi2: Array
+
+    @classmethod
+    def fit(cls, history: History) -> Self:
+        transform = LogScores.fit(history)
+        phi1, phi2, theta = yule_walker(transform.scores(history.flows_hm3, history.start))
+        return cls(sites=history.sites, transform=transform, phi1=phi1, phi2=phi2, noise=theta)
+
+    def expected(self, last: np.ndarray, before_last: np.ndarray) -> np.ndarray:
+        return last @ self.phi1.T + before_last @ self.phi2.T
+
+
+def yule_walker(scores: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Φ1, Φ2 and Θ from months × sites of standard scores, which may have gaps.
+
+    Pairs of sites that overlap in different years can give moments that no process has. Those, and the moments of
+    too short a record, are drawn towards a process in which all sites have the same memory, until they are valid.
+    """
+    sites = scores.shape[1]
+    lag0, lag1, lag2 = (pairwise_correlation(scores[lag:], scores[: len(scores) - lag]) for lag in range(3))
+    lag0 = valid_correlation(lag0, 1e-4)
+    observed = np.block([[lag0, lag1, lag2], [lag1.T, lag0, lag1], [lag2.T, lag1.T, lag0]])
+    first, second = (np.clip(lag.diagonal().mean(), -0.97, 0.97) for lag in (lag1, lag2))
+    second = max(second, 2 * first**2 - 0.99)
+    alike = np.kron([[1, first, second], [first, 1, first], [second, first, 1]], lag0)
+
+    inverse_root = np.linalg.inv(np.linalg.cholesky(alike))
+    least = np.linalg.eigvalsh(inverse_root @ observed @ inverse_root.T)[0]
+    months = np.median(np.isfinite(scores).sum(0))
+    trust = min(1, 0.95 / max(1 - least, 1e-9), months / (2 * sites * MONTHS_PER_COEFFICIENT))
+    moments = trust * observed + (1 - trust) * alike
+
+    phi = np.linalg.solve(moments[sites:, sites:], moments[sites:, :sites]).T
+    return phi[:, :sites], phi[:, sites:], lower_root(lag0 - phi @ moments[sites:, :sites])

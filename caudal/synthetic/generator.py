@@ -1,0 +1,55 @@
+"""The one interface of generators: ``fit(history)`` gives an immutable fit, and its ``sample`` gives series."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from typing import ClassVar, Self
+
+import numpy as np
+import pandas as pd
+
+from caudal.errors import CaudalError
+from caudal.frozen import Frozen
+from caudal.synthetic.history import History
+
+Streams = Sequence[np.random.Generator]
+
+
+class Generator(Frozen):
+    """A subclass is a method, and an instance is a fit of it."""
+
+    name: ClassVar[str]
+    # How many months are run, and then dropped, before a series starts.
+    warm_up_months: ClassVar[int]
+
+    sites: tuple[str, ...]
+
+    @classmethod
+    @abstractmethod
+    def fit(cls, history: History) -> Self:
+        """Learn from the whole history given. Deterministic. Raises ``NotEnoughData`` with a reason."""
+
+    def sample(
+        self, start: pd.Period, months: int, series: int | range, *, seed: int = 0, past: History | None = None
+    ) -> np.ndarray:
+        """Series × months × sites in hm³, from ``start`` on.
+
+        They run free, or continue what ``past`` holds before ``start``. Each series has its own random stream, so
+        ``series=range(100, 200)`` gives the second hundred of ``series=200``.
+        """
+        numbers = range(series) if isinstance(series, int) else series
+        if months < 1 or not numbers or seed < 0:
+            raise CaudalError("ask for at least one series of at least one month, with a seed of 0 or more")
+        if past is not None and past.sites != self.sites:
+            raise CaudalError(f"this generator was fitted to other sites: {', '.join(self.sites)}")
+        return self._sample(start, months, [np.random.default_rng((number, seed)) for number in numbers], past)
+
+    @abstractmethod
+    def _sample(self, start: pd.Period, months: int, streams: Streams, past: History | None) -> np.ndarray: ...
+
+
+def white_noise(streams: Streams, steps: int, width: int) -> np.ndarray:
+    """Standard normal values as steps × series × width."""
+    noise = np.empty((steps, len(streams), width))
+    for series, stream in enumerate(streams):
+        noise[:, series] = stream.standard_normal((steps, width))
+    return noise

@@ -1,0 +1,106 @@
+"""The observed inflows of several sites on one calendar: the input of every generator."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from caudal.errors import CaudalError, NotEnoughData
+from caudal.months import as_month, month_at, months_into_year
+from caudal.record import Record
+
+LEAST_YEARS = 5
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """``flows_hm3`` is months × sites from ``start`` on, never negative, with NaN for what is missing."""
+
+    sites: tuple[str, ...]
+    start: pd.Period
+    flows_hm3: np.ndarray
+
+    @classmethod
+    def from_table(cls, table: pd.DataFrame) -> Self:
+        """From one column of monthly hm³ a site, dated by its index or a ``date`` column. Every site must be usable."""
+        table = table.set_index("date") if "date" in table.columns else table
+        sites = tuple(map(str, table.columns))
+        if table.empty:
+            raise NotEnoughData("the table has no inflows; give one row a month and one column of hm³ a site")
+        if len(set(sites)) < len(sites) or {"series", "date"} & set(sites):
+            raise CaudalError('each site needs a name of its own, other than "series" and "date"; rename the columns')
+        ordinals = _ordinals(table.index)
+        try:
+            values = table.to_numpy(float, na_value=np.nan)
+        except (TypeError, ValueError) as error:
+            raise CaudalError(f"every site's column must hold numbers, in hm³: {error}") from None
+        for site, flows in zip(sites, values.T, strict=True):
+            if reason := _unusable(ordinals, flows):
+                raise NotEnoughData(f'site "{site}" {reason}; remove its column, or give a longer record')
+        return cls._aligned({site: (ordinals, flows) for site, flows in zip(sites, values.T, strict=True)})
+
+    @classmethod
+    def from_records(cls, records: Mapping[str, Record]) -> tuple[Self, dict[str, str]]:
+        """The history of the usable sites, and why each of the others is left out."""
+        series = {site: (record.ordinals, record.flow_hm3) for site, record in records.items()}
+        left_out = {site: reason for site, pair in series.items() if (reason := _unusable(*pair))}
+        if len(left_out) == len(series):
+            raise NotEnoughData("; ".join(f"{site} {why}" for site, why in left_out.items()) or "there is no site")
+        return cls._aligned({site: pair for site, pair in series.items() if site not in left_out}), left_out
+
+    @classmethod
+    def _aligned(cls, series: Mapping[str, tuple[np.ndarray, np.ndarray]]) -> Self:
+        known = [(ordinals[np.isfinite(flows)], flows[np.isfinite(flows)]) for ordinals, flows in series.values()]
+        first, last = min(at.min() for at, _ in known), max(at.max() for at, _ in known)
+        table = np.full((last - first + 1, len(known)), np.nan)
+        for column, (at, flows) in enumerate(known):
+            table[at - first, column] = np.maximum(flows, 0)
+        return cls(tuple(series), month_at(first), table)
+
+    @property
+    def issue(self) -> pd.Period:
+        """The month after the last one on the calendar."""
+        return self.start + len(self.flows_hm3)
+
+    @property
+    def last_observed(self) -> dict[str, pd.Period]:
+        since = np.isfinite(self.flows_hm3)[::-1].argmax(0)
+        return {site: self.issue - 1 - int(months) for site, months in zip(self.sites, since, strict=True)}
+
+    def window(self, start: pd.Period, months: int) -> np.ndarray:
+        """The flows of those months, missing where they lie outside the history."""
+        at = start.ordinal - self.start.ordinal + np.arange(months)
+        inside = (at >= 0) & (at < len(self.flows_hm3))
+        return np.where(inside[:, None], self.flows_hm3[np.where(inside, at, 0)], np.nan)
+
+    def whole_years(self, first_month: int = 1) -> Self:
+        """The same history, padded with missing values to years that open in that month."""
+        lead = months_into_year(self.start, first_month)
+        months = -(-(lead + len(self.flows_hm3)) // 12) * 12
+        return replace(self, start=self.start - lead, flows_hm3=self.window(self.start - lead, months))
+
+    def by_year(self, first_month: int = 1) -> np.ndarray:
+        """Years × 12 × sites."""
+        return self.whole_years(first_month).flows_hm3.reshape(-1, 12, len(self.sites))
+
+
+def calendar_months(start: pd.Period, months: int) -> np.ndarray:
+    """0 for January to 11 for December, for each month from ``start`` on."""
+    return (start.ordinal + np.arange(months)) % 12
+
+
+def _ordinals(index: pd.Index) -> np.ndarray:
+    ordinals = np.array([as_month(label).ordinal for label in index])
+    months, counts = np.unique(ordinals, return_counts=True)
+    if counts.max() > 1:
+        raise CaudalError(f"{month_at(months[counts.argmax()])} has {counts.max()} rows; give one row a month")
+    return ordinals
+
+
+def _unusable(ordinals: np.ndarray, flows: np.ndarray) -> str | None:
+    fewest = np.bincount(ordinals[np.isfinite(flows)] % 12, minlength=12).min()
+    if fewest < LEAST_YEARS:
+        return f"needs each calendar month observed in {LEAST_YEARS} years, and one has only {fewest}"
+    return None

@@ -1,0 +1,82 @@
+"""A system's scenarios: what the coming years may bring, starting from the present."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from types import MappingProxyType
+
+import numpy as np
+import pandas as pd
+
+from caudal.forecast.result import Forecast
+from caudal.record import Record
+from caudal.synthetic.agreement import follow_forecast, months_shared
+from caudal.synthetic.catalogue import DEFAULT_GENERATOR, generator_named
+from caudal.synthetic.history import History
+from caudal.synthetic.series import in_pieces, long_table
+
+
+@dataclass(frozen=True, eq=False)
+class Scenarios:
+    """``flows_hm3`` is scenarios × months × sites, from ``start`` on.
+
+    ``starts_from`` holds each site's last observed month, and ``left_out`` the reason why a site has no scenarios.
+    """
+
+    model: str
+    sites: tuple[str, ...]
+    start: pd.Period
+    flows_hm3: np.ndarray
+    starts_from: Mapping[str, str]
+    left_out: Mapping[str, str]
+    notes: tuple[str, ...]
+
+    def table(self) -> pd.DataFrame:
+        """``series`` (from 1), ``date`` and one column of hm³ a site."""
+        return long_table(self.flows_hm3, self.sites, self.start)
+
+
+def system_scenarios(
+    records: Mapping[str, Record],
+    forecasts: Mapping[str, Forecast] = MappingProxyType({}),
+    *,
+    model: str = DEFAULT_GENERATOR,
+    count: int = 200,
+    months: int = 60,
+    seed: int = 0,
+) -> Scenarios:
+    """Fit a generator to the records and continue them from the month after the latest one observed anywhere.
+
+    A site that ends earlier is bridged to that month, guided by the others. The default generator's scenarios follow
+    each site's forecast in their first months; the paper's generators are left as published.
+    """
+    history, left_out = History.from_records(records)
+    fit, start = generator_named(model).fit(history), history.issue
+    flows = np.concatenate(
+        [fit.sample(start, months, numbers, seed=seed, past=history) for numbers in in_pieces(fit, count, months)]
+    )
+    followed = [
+        site
+        for site in history.sites
+        if model == DEFAULT_GENERATOR and count > 1 and site in forecasts and months_shared(forecasts[site], start)
+    ]
+    for site in followed:
+        column = history.sites.index(site)
+        flows[..., column] = follow_forecast(flows[..., column], start, forecasts[site])
+
+    notes = starting_notes(history)
+    if followed:
+        which = "each site" if len(followed) == len(history.sites) else ", ".join(followed)
+        notes.append(f"Their first months follow the issued forecast of {which}.")
+    notes += [f"{site} is left out: it {reason}." for site, reason in left_out.items()]
+    starts_from = {site: str(month) for site, month in history.last_observed.items()}
+    return Scenarios(model, history.sites, start, flows, starts_from, left_out, tuple(notes))
+
+
+def starting_notes(history: History) -> list[str]:
+    """Sentences that say what conditioned series start from."""
+    latest = history.issue - 1
+    return [f"The scenarios start in {history.issue}, from the inflows observed up to {latest}."] + [
+        f"{site} was last observed in {month}; its months up to {latest} are simulated, guided by the other sites."
+        for site, month in history.last_observed.items()
+        if month < latest
+    ]

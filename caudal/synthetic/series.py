@@ -1,0 +1,69 @@
+"""Long synthetic series, whole or in pieces of bounded size."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from caudal.errors import CaudalError
+from caudal.months import year_opening
+from caudal.synthetic.catalogue import DEFAULT_GENERATOR, generator_named
+from caudal.synthetic.generator import Generator
+from caudal.synthetic.history import History
+
+VALUES_PER_PIECE = 2_000_000
+# Dates are written with four digits, so that they sort as text.
+LAST_YEAR = 9999
+
+
+def generate(
+    table: pd.DataFrame,
+    *,
+    series: int,
+    years: int,
+    model: str = DEFAULT_GENERATOR,
+    seed: int = 0,
+    conditioned: bool = False,
+    year_start: int = 10,
+) -> pd.DataFrame:
+    """Synthetic series like a table of monthly hm³ with one column a site, as ``series``, ``date`` and the sites.
+
+    Free series are dated from the opening of the record's first hydrological year. Conditioned ones continue the
+    record, from the month after its last.
+    """
+    history = History.from_table(table)
+    start = first_month(history, years, conditioned=conditioned, year_start=year_start)
+    fit = generator_named(model).fit(history)
+    past = history if conditioned else None
+    pieces = [
+        fit.sample(start, 12 * years, numbers, seed=seed, past=past) for numbers in in_pieces(fit, series, 12 * years)
+    ]
+    return long_table(np.concatenate(pieces), history.sites, start)
+
+
+def first_month(history: History, years: int, *, conditioned: bool, year_start: int) -> pd.Period:
+    """Where series of that length start."""
+    if not 1 <= year_start <= 12:
+        raise CaudalError(f"year_start is a month from 1 to 12, not {year_start}")
+    start = history.issue if conditioned else year_opening(history.start, year_start)
+    if not 1 <= years <= LAST_YEAR - start.year:
+        raise CaudalError(f"series from {start} can have 1 to {LAST_YEAR - start.year} years, not {years}")
+    return start
+
+
+def in_pieces(fit: Generator, series: int, months: int) -> Iterator[range]:
+    """The numbers of the series, in runs that fit in little memory."""
+    if series < 1:
+        raise CaudalError(f"ask for at least one series, not {series}")
+    size = max(VALUES_PER_PIECE // ((months + fit.warm_up_months) * len(fit.sites)), 1)
+    return (range(first, min(first + size, series)) for first in range(0, series, size))
+
+
+def long_table(flows_hm3: np.ndarray, sites: Sequence[str], start: pd.Period) -> pd.DataFrame:
+    """Series × months × sites as one row a series and month. Series are numbered from 1."""
+    count, months, _ = flows_hm3.shape
+    table = pd.DataFrame(flows_hm3.reshape(count * months, -1), columns=list(sites))
+    dates = pd.PeriodIndex.from_ordinals(np.tile(start.ordinal + np.arange(months), count), freq="M")
+    table.insert(0, "date", dates, allow_duplicates=True)
+    table.insert(0, "series", np.repeat(np.arange(1, count + 1), months), allow_duplicates=True)
+    return table

@@ -1,0 +1,81 @@
+"""What ``ar2`` and ``neural`` share: log scores, two months of memory, and normal noise tied between sites.
+
+Ochoa-Rivera, García-Bartual and Andreu (2002), Hydrology and Earth System Sciences 6(4), 641-654.
+"""
+
+from abc import abstractmethod
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from caudal.frozen import Array, Frozen
+from caudal.synthetic.covariance import agree_with
+from caudal.synthetic.generator import Generator, Streams, white_noise
+from caudal.synthetic.history import History, calendar_months
+
+# The paper's c = 0.35 / skew² has no limit as the skew falls to zero.
+LEAST_SKEW = 0.2
+# Logs of a river with dry months spread so widely that their tail needs a bound, in multiples of the site's record.
+CEILING = 5
+
+
+class LogScores(Frozen):
+    """``Y = (log10(Q + shift) − mean) / deviation``, with arrays of 12 × sites from January on."""
+
+    shift_hm3: Array
+    mean: Array
+    deviation: Array
+    ceiling_hm3: Array
+
+    @classmethod
+    def fit(cls, history: History) -> Self:
+        years = history.by_year()
+        mean, deviation = np.nanmean(years, 0), np.nanstd(years, 0)
+        skew = np.nanmean(((years - mean) / np.where(deviation > 0, deviation, 1)) ** 3, 0)
+        shift = np.where(mean > 0, 0.35 / np.maximum(skew, LEAST_SKEW) ** 2 * mean, 1)
+        logs = np.log10(years + shift)
+        return cls(
+            shift_hm3=shift,
+            mean=np.nanmean(logs, 0),
+            deviation=np.where(np.nanmax(years, 0) > np.nanmin(years, 0), np.nanstd(logs, 0), 0),
+            ceiling_hm3=CEILING * np.nanmax(years, (0, 1)),
+        )
+
+    def scores(self, flows_hm3: np.ndarray, start: pd.Period) -> np.ndarray:
+        """For months × sites. A calendar month that never varies tells nothing, so its score is missing."""
+        month = calendar_months(start, len(flows_hm3))
+        deviation = np.where(self.deviation > 0, self.deviation, np.nan)
+        return (np.log10(flows_hm3 + self.shift_hm3[month]) - self.mean[month]) / deviation[month]
+
+    def flows_hm3(self, scores: np.ndarray, start: pd.Period) -> np.ndarray:
+        """For series × months × sites."""
+        month = calendar_months(start, scores.shape[1])
+        flows = np.exp(np.log(10) * (scores * self.deviation[month] + self.mean[month])) - self.shift_hm3[month]
+        return np.clip(flows, 0, self.ceiling_hm3, out=flows)
+
+
+class TwoLagGenerator(Generator):
+    """``Y_t = expected(Y_t−1, Y_t−2) + noise · ξ_t``."""
+
+    warm_up_months = 48
+
+    transform: LogScores
+    noise: Array
+
+    @abstractmethod
+    def expected(self, last: np.ndarray, before_last: np.ndarray) -> np.ndarray:
+        """This month's mean scores from those of the two months before, each series × sites."""
+
+    def _sample(self, start: pd.Period, months: int, streams: Streams, past: History | None) -> np.ndarray:
+        opening = start - self.warm_up_months
+        seen = () if past is None else self.transform.scores(past.window(opening, self.warm_up_months), opening)
+        covariance = self.noise @ self.noise.T
+        scores = white_noise(streams, self.warm_up_months + months, len(self.sites)) @ self.noise.T
+        last = before_last = np.zeros(scores.shape[1:])
+        for step, now in enumerate(scores):
+            now += self.expected(last, before_last)
+            if step < len(seen):
+                now[:] = agree_with(now, seen[step], covariance)
+            last, before_last = now, last
+        return self.transform.flows_hm3(np.ascontiguousarray(scores[self.warm_up_months :].swapaxes(0, 1)), start)

@@ -1,0 +1,136 @@
+"""How well each generator matches a record: the validation suite of Ochoa-Rivera and others (2002), extended."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from caudal.errors import CaudalError, NotEnoughData
+from caudal.frozen import Array, Frozen
+from caudal.months import month_at
+from caudal.record import Record
+from caudal.synthetic.catalogue import GENERATORS, generator_named
+from caudal.synthetic.history import History
+from caudal.synthetic.series import in_pieces
+from caudal.synthetic.statistics import STATISTICS, error, measure
+
+
+class Comparison(Frozen):
+    """One statistic: its values (values × sites) in the record and by generator, and each one's error by site."""
+
+    record: Array
+    synthetic: dict[str, Array]
+    errors: dict[str, Array]
+
+
+class Validation(Frozen):
+    """Monthly values run from the opening of the hydrological year. ``left_out`` gives reasons, by generator."""
+
+    sites: tuple[str, ...]
+    first_month: str
+    last_month: str
+    year_start: int
+    series: int
+    seed: int
+    models: tuple[str, ...]
+    statistics: dict[str, Comparison]
+    left_out: dict[str, str]
+    sites_left_out: dict[str, str]
+
+    def table(self, site: str | None = None) -> pd.DataFrame:
+        """The error of each statistic (rows) and generator at a site, or the mean over sites. Lower is better.
+
+        The last row, ``overall``, is the mean of the others.
+        """
+        columns = self.columns(site)
+        rows = {
+            name: pd.DataFrame(found.errors, columns=list(self.models)).iloc[columns].mean()
+            for name, found in self.statistics.items()
+        }
+        table = pd.DataFrame(rows).T
+        table.loc["overall"] = table.mean()
+        return table.rename_axis("statistic")
+
+    def columns(self, site: str | None) -> list[int]:
+        """Where a site, or every site, lies in the arrays."""
+        if site is not None and site not in self.sites:
+            raise CaudalError(f'there is no site "{site}"; choose one of {", ".join(self.sites)}')
+        return list(range(len(self.sites))) if site is None else [self.sites.index(site)]
+
+
+def validate_generators(
+    records: Mapping[str, Record], *, models: Sequence[str] | None = None, series: int = 200, seed: int = 0
+) -> Validation:
+    """Compare the records with free series of their own length and gaps, from each generator (by default, all)."""
+    history, left_out = History.from_records(records)
+    year_start = records[history.sites[0]].year_start
+    validation = validate_history(history, models=models, series=series, seed=seed, year_start=year_start)
+    return validation.model_copy(update={"sites_left_out": left_out})
+
+
+def validate_history(
+    history: History,
+    *,
+    models: Sequence[str] | None = None,
+    series: int = 200,
+    seed: int = 0,
+    year_start: int = 10,
+    progress: Callable[[Sequence[str]], Iterable[str]] = iter,
+) -> Validation:
+    """The same for sites that are already on one calendar. ``progress`` wraps the loop over the generators."""
+    generators = {name: generator_named(name) for name in models or GENERATORS}
+    padded = history.whole_years(year_start)
+    months, observed, mean = len(padded.flows_hm3), np.isfinite(padded.flows_hm3), np.nanmean(padded.flows_hm3, 0)
+    record = measure(padded.flows_hm3[None], observed, mean)
+
+    synthetic: dict[str, dict[str, np.ndarray]] = {}
+    left_out = {}
+    for name in progress(list(generators)):
+        try:
+            fit = generators[name].fit(history)
+        except NotEnoughData as reason:
+            left_out[name] = str(reason)
+            continue
+        synthetic[name] = {statistic: np.zeros(values.shape) for statistic, values in record.items()}
+        for numbers in in_pieces(fit, series, months):
+            for statistic, values in measure(
+                fit.sample(padded.start, months, numbers, seed=seed), observed, mean
+            ).items():
+                synthetic[name][statistic] += values * len(numbers) / series
+
+    return Validation(
+        sites=history.sites,
+        first_month=str(history.start),
+        last_month=str(month_at(history.issue.ordinal - 1)),
+        year_start=year_start,
+        series=series,
+        seed=seed,
+        models=tuple(synthetic),
+        statistics={
+            statistic: _compare(statistic, values, {name: found[statistic] for name, found in synthetic.items()})
+            for statistic, values in record.items()
+        },
+        left_out=left_out,
+        sites_left_out={},
+    )
+
+
+def _compare(name: str, record: np.ndarray, synthetic: Mapping[str, np.ndarray]) -> Comparison:
+    statistic = STATISTICS[name]
+
+    def kept(values: np.ndarray) -> np.ndarray:
+        # A matrix for every generator would dwarf the rest, so each site keeps its mean correlation with the others.
+        if statistic.over == "site":
+            values = (values.sum(0, keepdims=True) - values.diagonal()) / (len(values) - 1)
+        return _short(values)
+
+    return Comparison(
+        record=kept(record),
+        synthetic={model: kept(values) for model, values in synthetic.items()},
+        errors={model: _short(error(statistic, values, record)) for model, values in synthetic.items()},
+    )
+
+
+def _short(values: np.ndarray) -> np.ndarray:
+    """Four significant digits, which keeps the JSON small."""
+    return np.array([float(f"{value:.4g}") for value in values.flat]).reshape(values.shape)
