@@ -2,9 +2,10 @@
 
 from caudal.errors import CaudalError
 from caudal.forecast.climatology import Climatology
+from caudal.forecast.gamma import Gamma
 from caudal.forecast.model import Model
 
-MODELS: dict[str, type[Model]] = {model.name: model for model in (Climatology,)}
+MODELS: dict[str, type[Model]] = {model.name: model for model in (Climatology, Gamma)}
 
 # The first of these that can forecast a basin is the one issued for it.
 ISSUED = ("blend", "climatology")

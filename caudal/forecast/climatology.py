@@ -39,4 +39,4 @@ class Climatology(Model):
         for month in np.flatnonzero(np.isnan(traces).any(0)):
             gaps = np.isnan(traces[:, month])
             traces[gaps, month] = rng.choice(years[np.isfinite(years[:, month]), month], gaps.sum())
-        return Sample(traces, {"years": len(chosen)})
+        return Sample(traces, {"years": len(chosen), "notes": conditioning.ignored("rain_outlook")})

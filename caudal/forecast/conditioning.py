@@ -12,14 +12,28 @@ Probability = Annotated[float, Field(ge=0, le=1)]
 
 OUTLOOK_MONTHS = 3
 
+# The share of years in which the month's rain is greater than what each wording means.
+EXCEEDANCE_BANDS: dict[RainOutlook, tuple[float, float]] = {
+    "extremely dry": (0.90, 0.95),
+    "very dry": (0.80, 0.90),
+    "dry": (0.60, 0.80),
+    "wet": (0.20, 0.40),
+    "very wet": (0.10, 0.20),
+    "extremely wet": (0.05, 0.10),
+}
+
+_WORDING = {"outlook": "tercile outlook", "rain_outlook": "worded rain outlook", "half_life_years": "recency weighting"}
+
 
 class Conditioning(Frozen):
     """``outlook`` holds the probabilities of a dry, normal and wet next quarter; ``rain_outlook`` words the next
-    month's rain; a year ``half_life_years`` old counts half as much as the latest."""
+    month's rain; a year ``half_life_years`` old counts half as much as the latest. ``gamma_weights`` says how
+    the conditioned gamma gives past years their probability: by the mass around each, or by the density at it."""
 
     outlook: tuple[Probability, Probability, Probability] | None = None
     rain_outlook: RainOutlook | None = None
     half_life_years: float | None = Field(None, ge=1, allow_inf_nan=False)
+    gamma_weights: Literal["mass", "density"] = "mass"
 
     @field_validator("outlook")
     @classmethod
@@ -36,6 +50,10 @@ class Conditioning(Frozen):
         if self.outlook:
             weights *= tercile_shares(next_quarter) @ self.outlook
         return weights / weights.sum()
+
+    def ignored(self, *fields: str) -> list[str]:
+        """A note for each of these fields that is set, for a model that has no use for them."""
+        return [f"This model does not use the {_WORDING[field]}." for field in fields if getattr(self, field)]
 
 
 def tercile_shares(values: np.ndarray) -> np.ndarray:

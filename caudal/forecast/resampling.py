@@ -1,10 +1,15 @@
 """Traces made of past years."""
 
+from typing import Any
+
 import numpy as np
 
-from caudal.forecast.conditioning import OUTLOOK_MONTHS
+from caudal.forecast.conditioning import OUTLOOK_MONTHS, Conditioning
 from caudal.forecast.model import TRACES
+from caudal.months import month_at, year_label
 from caudal.record import Record
+
+SIMILAR_YEARS_SHOWN = 5
 
 
 def draw(weights: np.ndarray, rng: np.random.Generator, count: int = TRACES) -> np.ndarray:
@@ -23,3 +28,19 @@ def next_quarter(record: Record, openings: np.ndarray) -> np.ndarray:
         for values in (record.values("precip_mm"), record.flow_hm3)
     )
     return rain if np.isfinite(rain).mean() >= 0.75 else flow
+
+
+def follow_outlook(traces_hm3: np.ndarray, rng: np.random.Generator, conditioning: Conditioning) -> np.ndarray:
+    """Simulated traces, redrawn so that their dry, normal and wet first quarters have the outlook's probabilities."""
+    if not conditioning.outlook:
+        return traces_hm3
+    weights = conditioning.weights(np.zeros(len(traces_hm3)), traces_hm3[:, :OUTLOOK_MONTHS].sum(1))
+    return traces_hm3[draw(weights, rng, len(traces_hm3))]
+
+
+def similar_years(openings: np.ndarray, inflow_hm3: np.ndarray, weights: np.ndarray) -> list[dict[str, Any]]:
+    """The years of most weight, for a sample's details: each one's name and its inflow over its twelve months."""
+    return [
+        {"year": year_label(month_at(openings[year])), "inflow_hm3": float(inflow_hm3[year].sum())}
+        for year in np.argsort(-weights, kind="stable")[:SIMILAR_YEARS_SHOWN]
+    ]
