@@ -4,8 +4,9 @@ from caudal.errors import CaudalError
 from caudal.forecast.climatology import Climatology
 from caudal.forecast.gamma import Gamma
 from caudal.forecast.model import Model
+from caudal.forecast.watershed import Watershed
 
-MODELS: dict[str, type[Model]] = {model.name: model for model in (Climatology, Gamma)}
+MODELS: dict[str, type[Model]] = {model.name: model for model in (Climatology, Gamma, Watershed)}
 
 # The first of these that can forecast a basin is the one issued for it.
 ISSUED = ("blend", "climatology")
