@@ -5,9 +5,28 @@ from typing import Any
 
 from caudal.errors import CaudalError
 from ingest.source import Source
+from ingest.sources.aemet import AemetSource
+from ingest.sources.cedex import CedexSource
 from ingest.sources.file import FileSource
+from ingest.sources.http import HttpSource
+from ingest.sources.noaa_index import NoaaIndexSource
+from ingest.sources.saih_guadalquivir import SaihGuadalquivirSource
+from ingest.sources.saih_jucar import SaihJucarSource
+from ingest.sources.usgs import UsgsSource
 
-SOURCES: dict[str, type[Source]] = {source.kind: source for source in (FileSource,)}
+SOURCES: dict[str, type[Source]] = {
+    source.kind: source
+    for source in (
+        FileSource,
+        HttpSource,
+        CedexSource,
+        SaihGuadalquivirSource,
+        SaihJucarSource,
+        AemetSource,
+        UsgsSource,
+        NoaaIndexSource,
+    )
+}
 
 
 def make_source(settings: Mapping[str, Any]) -> Source:

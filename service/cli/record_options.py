@@ -10,7 +10,7 @@ import typer
 
 from caudal.errors import CaudalError
 from caudal.record import Record
-from ingest import read_record, read_sites
+from ingest.records import checked_settings, read_record, read_sites
 
 RecordFile = Annotated[Path, typer.Argument(metavar="FILE", help="A table of monthly or daily values.")]
 AreaKm2 = Annotated[float | None, typer.Option("--area-km2", min=0.001, help="Catchment area.")]
@@ -57,8 +57,12 @@ def load_record(
     latitude: float | None = None,
     year_start: int = 10,
 ) -> Record:
-    return read_record(file, area_km2=area_km2, latitude=latitude, year_start=year_start, **parse_settings(settings))
+    return read_record(file, area_km2=area_km2, latitude=latitude, year_start=year_start, **_reading(settings))
 
 
 def load_sites(file: Path, settings: list[str] | None = None) -> pd.DataFrame:
-    return read_sites(file, **parse_settings(settings))
+    return read_sites(file, **_reading(settings))
+
+
+def _reading(pairs: list[str] | None) -> dict[str, Any]:
+    return checked_settings(parse_settings(pairs)).model_dump()

@@ -1,0 +1,139 @@
+"""Daily values from the history form of the SAIH Guadalquivir."""
+
+import datetime as dt
+import re
+from collections.abc import Mapping
+from functools import partial
+from typing import Literal
+
+from pydantic import Field
+
+from ingest.source import SourceError
+from ingest.tables.dates import looks_like_date, read_dates
+from ingest.tables.grid import Grid
+from ingest.tables.numbers import Cells, read_numbers
+from ingest.tables.units import CELSIUS, HM3, M3S, MM, find_unit
+from ingest.tables.words import quoted, split_words
+from ingest.web import Client, Url, host_of
+from ingest.webforms import FormPage
+from ingest.windows import Window, WindowedSource, WindowReader, dated
+
+Signal = Literal["inflow", "precip", "temp", "storage", "release"]
+
+_NAME, _ID = "ctl00$ContentPlaceHolder1$", "ContentPlaceHolder1_"
+_DAILY = "2"
+_VARIABLES = {
+    "inflow": ("inflow_hm3", M3S),
+    "precip": ("precip_mm", MM),
+    "temp": ("temp_c", CELSIUS),
+    "storage": ("storage_hm3", HM3),
+    "release": ("release_hm3", M3S),
+}
+# The usual ending of each short code, at a reservoir and at any other station. That of the release differs by dam.
+_AT_RESERVOIR: dict[Signal, str] = {"inflow": "250_X", "precip": "202", "temp": "114", "storage": "101_X"}
+_ELSEWHERE: dict[Signal, str] = {"inflow": "211_X", "precip": "202"}
+
+
+class SaihGuadalquivirSource(WindowedSource):
+    """``signals`` gives short codes beyond or in place of the station's usual ones; an empty code leaves one out."""
+
+    kind = "saih_guadalquivir"
+
+    station: str = Field(pattern=r"^[A-Z][0-9]{2,3}$")
+    signals: dict[Signal, str] = {}
+    base_url: Url = "https://www.chguadalquivir.es/saih"
+    start: dt.date = dt.date(2018, 1, 1)
+    lookback_days: int = Field(60, ge=0, le=36500)
+    timeout_seconds: float = Field(300, gt=0, le=480)
+
+    @property
+    def label(self) -> str:
+        return f"saih_guadalquivir {self.station}"
+
+    @property
+    def window_days(self) -> int:
+        return 170
+
+    def reader(self, client: Client) -> WindowReader:
+        """Choose the station and add its signals. The page that results serves for every window."""
+        page = self._page(client)
+        points = [
+            value
+            for value, label in page.options.get(f"{_ID}ListaRemotas", [])
+            if label.strip().startswith(f"{self.station}_")
+        ]
+        if not points:
+            raise SourceError(f"the SAIH Guadalquivir lists no station {self.station}; give its code, such as E41")
+        fields: dict[str, str | list[str]] = {"Periodo": _DAILY, "Formato": "lista", "ListaRemotas": points[0]}
+        page = self._page(client, page, fields, event="ListaRemotas")
+        options = {value.partition(",")[0]: value for value, _ in page.options.get(f"{_ID}ListaSen", [])}
+        codes = self._codes(options)
+        for code in codes.values():
+            page = self._page(client, page, {**fields, "ListaSen": options[code], "AgregarSeñal": "Agregar"})
+        chosen = [value for value, _ in page.options.get(f"{_ID}ListBoxSeñales", [])]
+        if len(chosen) < len(set(codes.values())):
+            raise SourceError("the SAIH Guadalquivir's form did not take the signals; the portal may have changed")
+        return partial(self._window, client, page, {**fields, "ListBoxSeñales": chosen}, codes)
+
+    def _codes(self, options: Mapping[str, str]) -> dict[Signal, str]:
+        usual = _AT_RESERVOIR if self.station.startswith("E") else _ELSEWHERE
+        found = {name: code for name, ending in usual.items() if (code := f"{self.station}_{ending}") in options}
+        codes = {name: code for name, code in (found | self.signals).items() if code}
+        offered = f"it has {', '.join(options) or 'none'}"
+        if not codes:
+            raise SourceError(f"station {self.station} has none of the usual signals ({offered}); set signals")
+        for name, code in codes.items():
+            if code not in options:
+                raise SourceError(f"station {self.station} has no signal {quoted(code)} ({offered}); correct signals")
+            unit, expected = options[code].rpartition(",")[2], _VARIABLES[name][1]
+            if find_unit(split_words(unit), temperature=True) != expected:
+                raise SourceError(
+                    f"signal {code} is in {quoted(unit)}, not {expected.name} as {name} needs; correct signals"
+                )
+        return codes
+
+    def _page(
+        self,
+        client: Client,
+        before: FormPage | None = None,
+        fields: Mapping[str, str | list[str]] | None = None,
+        event: str = "",
+    ) -> FormPage:
+        form = None
+        if before and fields:
+            named = {_NAME + name: value for name, value in fields.items()}
+            form = {**before.hidden, "__EVENTTARGET": event and _NAME + event, **named}
+        page = FormPage(client.fetch(self.url("DatosHistoricos.aspx"), form=form).text())
+        if "__VIEWSTATE" not in page.hidden or not page.is_whole:
+            raise SourceError(f"{host_of(self.base_url)} sent an error page or a cut-off one; it will be asked again")
+        return page
+
+    def _window(
+        self,
+        client: Client,
+        form: FormPage,
+        fields: Mapping[str, str | list[str]],
+        codes: Mapping[Signal, str],
+        first: dt.date,
+        last: dt.date,
+    ) -> Window:
+        dates = {"FechaInicial": f"{first:%d/%m/%Y}", "FechaFinal": f"{last:%d/%m/%Y}", "Visualizar": "Visualizar"}
+        rows = self._page(client, form, {**fields, **dates}).tables.get(f"{_ID}TableDat", [])
+        whole = Grid(f"the SAIH Guadalquivir's table for {first} to {last}", rows, range(1, len(rows) + 1), ";")
+        grid = whole.only([at for at, row in enumerate(rows) if looks_like_date(row[0])])
+        if not grid.rows:
+            return Window([], doubtful=True)
+        days = (
+            read_dates(grid.column(0), grid, "dmy", last).wall.astype("datetime64[s]").astype("datetime64[D]").tolist()
+        )
+        if len(set(days)) < len(days) or any(len(row) != len(rows[0]) for row in grid.rows):
+            raise grid.error("it has not one full row a day; the portal may have changed")
+        series = []
+        for name, code in codes.items():
+            at = [at for at, header in enumerate(rows[0]) if re.search(rf"\b{re.escape(code)}\b", header)]
+            if len(at) != 1:
+                raise grid.error(f"its header does not name {code} once; the portal may have changed")
+            variable, unit = _VARIABLES[name]
+            (values,), _ = read_numbers([Cells(code, grid.column(at[0]), name == "precip")], grid, ",", ())
+            series.append(dated(variable, "day", zip(days, values * unit.factor, strict=True), self.label))
+        return Window(series)

@@ -1,0 +1,131 @@
+"""Find the header of a grid, and with it the shape of the table."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from ingest.tables.dates import looks_like_date
+from ingest.tables.grid import Grid
+from ingest.tables.headers import Header, Role, read_header
+from ingest.tables.numbers import looks_like_number
+from ingest.tables.units import find_unit
+from ingest.tables.words import fold, month_number, split_words
+from ingest.tables.years import looks_like_year
+
+# How far down the header is looked for.
+TOP_ROWS = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """The rows from ``body`` on are data. ``keys`` are the columns that date them; a matrix also has ``months``."""
+
+    headers: Sequence[str]
+    body: int
+    keys: Mapping[Role, int]
+    months: Mapping[int, int]
+    titles: Sequence[str]
+    water_years: bool = False
+
+
+def stated_meaning(header: str, position: int, columns: Mapping[str, str]) -> str | None:
+    """What the ``columns`` setting says of a column, which it names by its header or its number."""
+    return next(
+        (meaning for name, meaning in columns.items() if fold(name) == fold(header)), columns.get(str(position + 1))
+    )
+
+
+def find_layout(grid: Grid, columns: Mapping[str, str]) -> Layout | None:
+    """The layout under the header that is nearest above the first dated row."""
+    rows = [[cell.strip() for cell in row] for row in grid.rows[:TOP_ROWS]]
+    named: list[tuple[int, list[str], list[Header]]] = []
+    for at, row in enumerate(rows):
+        for top, headers, meanings in reversed(named[-3:]):
+            if layout := _under_header(rows, top, headers, meanings, at):
+                return layout
+        headers = [row[0].lstrip("# "), *row[1:]]
+        stated = [stated_meaning(header, position, columns) or header for position, header in enumerate(headers)]
+        meanings = [read_header(text) for text in stated]
+        dating = any(meaning.role for meaning in meanings) or len(_months(headers)) >= 6
+        if dating and sum(map(bool, row)) >= 2 and not _starts_with_date(row):
+            named.append((at, headers, meanings))
+    return _under_unnamed_dates(rows)
+
+
+def headless_layout(grid: Grid) -> Layout | None:
+    """For a table that opens with its first date: the columns are known by their numbers."""
+    row = [cell.strip() for cell in grid.rows[0]] if grid.rows else []
+    if len(row) < 2 or not looks_like_date(row[0]):
+        return None
+    return Layout([str(position + 1) for position in range(len(row))], 0, {"date": 0}, {}, [])
+
+
+def _starts_with_date(row: Sequence[str]) -> bool:
+    return looks_like_date(next(filter(None, row), ""))
+
+
+def _months(headers: Sequence[str]) -> dict[int, int]:
+    numbers = [month_number(" ".join(split_words(header)[:1])) for header in headers]
+    months = {at: number for at, number in enumerate(numbers) if number}
+    counted = {at: int(header) for at, header in enumerate(headers) if len(header) < 3 and header.isdecimal()}
+    return months or (counted if sorted(counted.values()) == list(range(1, 13)) else {})
+
+
+def _under_header(
+    rows: list[list[str]], top: int, headers: list[str], meanings: list[Header], at: int
+) -> Layout | None:
+    """The layout if the row ``at`` is dated in the way that the header at ``top`` says."""
+    row = rows[at] + [""] * (len(headers) - len(rows[at]))
+    # "Fecha" is the row's date where "Fecha de revisión" stands beside it.
+    ranked = sorted(range(len(headers)), key=lambda position: len(split_words(headers[position])))
+    roles = {role: position for position in reversed(ranked) if (role := meanings[position].role)}
+    months = _months(headers)
+    keys: dict[Role, int]
+    if len(months) >= 6:
+        labels = [roles["year"]] if "year" in roles else range(min(months))
+        keys = {"year": position for position in labels if looks_like_year(row[position])}
+    else:
+        months = {}
+        order: tuple[Role, ...] = ("date", "day", "month", "time", "year")
+        dated = [roles[role] for role in order if role in roles and looks_like_date(row[roles[role]])]
+        if "year" in roles and "month" in roles and not set(dated) - {roles["year"]}:
+            keys = {role: roles[role] for role in ("year", "month", "day") if role in roles}
+            keys = keys if looks_like_year(row[roles["year"]]) else {}
+        else:
+            keys = {"date": dated[0]} if dated else {}
+        if keys and "time" in roles and roles["time"] not in keys.values():
+            keys["time"] = roles["time"]
+    if not keys:
+        return None
+    return _layout(rows, top, headers, keys, months, "year" in keys and meanings[keys["year"]].water_year)
+
+
+def _under_unnamed_dates(rows: list[list[str]]) -> Layout | None:
+    """Dates in the first column, under a header that is blank or in another language."""
+    at = next((at for at, row in enumerate(rows) if sum(map(bool, row)) > 1 and _starts_with_date(row)), 0)
+    top = at - 2 if at > 1 and _is_units(rows[at - 1]) and len(rows[at - 2]) == len(rows[at - 1]) else at - 1
+    if not at or not any(rows[top][1:]):
+        return None
+    return _layout(rows, top, rows[top], {"date": next(p for p, cell in enumerate(rows[at]) if cell)}, {}, False)
+
+
+def _layout(
+    rows: list[list[str]],
+    top: int,
+    headers: list[str],
+    keys: dict[Role, int],
+    months: dict[int, int],
+    water_years: bool,
+) -> Layout:
+    body = top + 1
+    if _is_units(rows[body]):
+        below = rows[body] + [""] * len(headers)
+        headers = [f"{header} {unit}".strip() for header, unit in zip(headers, below, strict=False)]
+        body += 1
+    titles = [" ".join(filter(None, row)) for row in rows[:top]]
+    return Layout(headers, body, keys, months, titles, water_years)
+
+
+def _is_units(row: Sequence[str]) -> bool:
+    if any(looks_like_number(cell) or looks_like_date(cell) for cell in row):
+        return False
+    return any(find_unit(split_words(cell), temperature=True) for cell in row[1:])

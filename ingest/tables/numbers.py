@@ -1,0 +1,175 @@
+"""Numbers as people write them. The decimal mark is taken from the cells that leave no doubt about it."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ingest.tables.grid import Grid, Number
+from ingest.tables.words import counted, fold, quoted
+
+SENTINELS = np.array([-99, -99.9, -99.99, -999, -999.9, -999.99, -999.999, -9999, -9999.9, -9999.99, -99999, -999999])
+MISSING_WORDS = frozenset(
+    ["", "-", "--", "---", "—", "–", "?", "*", ".", "..", "...", "na", "n/a", "n.a.", "nan", "<na>", "null", "none", "nd", "n/d", "n.d.", "sd", "s/d", "s.d.", "sin dato", "sin datos", "no data", "nodata", "missing", "falta", "acum", "ice", "eqp", "#n/a", "#n/d", "#value!", "#¡valor!", "#div/0!", "#¡div/0!", "#ref!", "#¡ref!", "#num!", "#¡num!", "\\n"]
+)
+TRACE_WORDS = frozenset({"ip", "t", "tr", "trace", "traza", "inap", "inapreciable", "<0.1", "<0,1"})
+LARGEST = 1e15
+# A mark read as a thousands mark may not make its cell this many times the column's largest undoubted value.
+BELIEVABLE_LEAP = 10
+
+_PLAIN = re.compile(r"[-0-9.,\n]*")
+_DOUBTFUL = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_SURE = {mark: re.compile(rf"(?m)\{mark}(?:\d\d?|\d{{4,}})$|(?:^-?0?|\d{{4}})\{mark}\d+$") for mark in ".,"}
+_FORMS = {
+    mark: re.compile(
+        rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{other} ]\d{{3}})+)(?:\{mark}\d*)?|\{mark}\d+|"
+        rf"[1-9]\d{{0,2}}(?:'\d{{3}})+\{mark}\d+)(?:e[-+]?\d{{1,3}})?",
+        re.ASCII,
+    )
+    for mark, other in (".,", ",.")
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    header: str
+    texts: Sequence[str]
+    is_rain: bool = False
+
+
+def looks_like_number(cell: str) -> bool:
+    text = _tidy(cell)
+    return any(form.fullmatch(text) for form in _FORMS.values())
+
+
+def read_numbers(
+    columns: Sequence[Cells], grid: Grid, decimal: str | None, missing: Sequence[str]
+) -> tuple[list[np.ndarray], list[str]]:
+    """Each column's values, with NaN for what is missing, and notes on what was understood."""
+    words = MISSING_WORDS | {fold(text) for text in missing}
+    sentinels = np.append(SENTINELS, [float(text) for text in missing if re.fullmatch(r"-?\d+(\.\d+)?", text)])
+    joined = ["\n".join(_written(column.texts, grid)) for column in columns]
+    shown = [{decimal} if decimal else _marks_shown(text) for text in joined]
+    in_file = set().union(*shown) or ({"."} if grid.separator == "," and "," not in "".join(joined) else set())
+    notes = ["the decimal mark is a comma"] if in_file == {","} else []
+    results = []
+    for column, text, own in zip(columns, joined, shown, strict=True):
+        marks = own or in_file
+        mark = next(iter(marks)) if len(marks) == 1 else None
+        values = None if missing or grid.separator is None else _plain(column.texts, text, mark)
+        if values is None:
+            values = _cell_by_cell(column, grid, mark, words, notes)
+            if not decimal and mark:
+                _check_thousands(column, values, grid, mark, sentinels)
+        flagged = np.isin(values, sentinels)
+        if flagged.any():
+            notes.append(
+                f"{quoted(column.header)}: {counted(flagged.sum(), 'cell')} like {values[flagged][0]:g} read as missing"
+            )
+            values[flagged] = np.nan
+        if (huge := np.abs(values) > LARGEST).any():
+            raise _not_a_number(column, int(huge.argmax()), grid)
+        results.append(values)
+    return results, notes
+
+
+def _written(texts: Sequence[str], grid: Grid) -> Sequence[str]:
+    return texts if grid.separator else [text for text in texts if not isinstance(text, Number)]
+
+
+def _tidy(cell: str) -> str:
+    return fold(cell).replace("−", "-").replace("–", "-").replace("’", "'").lstrip("'=").strip('"')
+
+
+def _marks_shown(joined: str) -> set[str]:
+    if _PLAIN.fullmatch(joined) and not ("." in joined and "," in joined):
+        sure = {mark for mark, pattern in _SURE.items() if mark in joined and pattern.search(joined)}
+        if sure or not ("." in joined or "," in joined):
+            return sure
+    fits = [[mark for mark, form in _FORMS.items() if form.fullmatch(text)] for text in _without_sentinels(joined)]
+    return {marks[0] for marks in fits if len(marks) == 1}
+
+
+def _without_sentinels(joined: str) -> list[str]:
+    """Programs write -999.9 with a point whatever the language of the rest."""
+    return [text for cell in set(joined.split("\n")) if not re.fullmatch(r"-99+\.[09][09]?", text := _tidy(cell))]
+
+
+def _plain(texts: Sequence[str], joined: str, mark: str | None) -> np.ndarray | None:
+    """The quick way, for a column of bare numbers and blanks."""
+    if not _PLAIN.fullmatch(joined) or any(other in joined for other in ".," if other != mark):
+        return None
+    cells = joined.replace(",", ".").split("\n") if mark == "," else texts
+    try:
+        return np.array([float(cell or "nan") for cell in cells]) if len(cells) == len(texts) else None
+    except ValueError:
+        return None
+
+
+def _cell_by_cell(column: Cells, grid: Grid, mark: str | None, words: frozenset[str], notes: list[str]) -> np.ndarray:
+    values = np.empty(len(column.texts))
+    known: dict[str, float] = {}
+    traces = 0
+    for at, cell in enumerate(column.texts):
+        if isinstance(cell, Number):
+            values[at] = float(cell)
+            continue
+        if cell not in known:
+            text = _tidy(cell)
+            if text in words:
+                known[cell] = np.nan
+            elif column.is_rain and text in TRACE_WORDS:
+                values[at], traces = 0, traces + 1
+                continue
+            else:
+                known[cell] = _number(text, mark, column, at, grid)
+        values[at] = known[cell]
+    if traces:
+        notes.append(f"{quoted(column.header)}: {counted(traces, 'trace')} of rain read as 0 mm")
+    return values
+
+
+def _number(text: str, mark: str | None, column: Cells, at: int, grid: Grid) -> float:
+    fits = [one for one, form in _FORMS.items() if form.fullmatch(text)]
+    if not fits:
+        raise _not_a_number(column, at, grid)
+    if mark is None and _DOUBTFUL.fullmatch(text):
+        raise _doubt(text, grid, at)
+    value = _value(text, mark if mark in fits else fits[0])
+    if mark and mark not in fits and value not in SENTINELS:
+        raise grid.error(
+            f'{quoted(text)} does not have "{mark}" as its decimal mark; correct it, or the setting decimal',
+            grid.lines[at],
+        )
+    return value
+
+
+def _value(text: str, mark: str) -> float:
+    return float(re.sub(rf"[^-+\de\{mark}]", "", text).replace(",", "."))
+
+
+def _check_thousands(column: Cells, values: np.ndarray, grid: Grid, mark: str, sentinels: np.ndarray) -> None:
+    """A row typed with the other decimal mark must not pass for a value a thousand times larger."""
+    grouped = np.array(
+        [mark not in text and not isinstance(text, Number) and bool(_DOUBTFUL.fullmatch(text)) for text in column.texts]
+    )
+    sizes = np.where(np.isin(values, sentinels) | np.isnan(values), 0, np.abs(values))
+    largest = sizes[~grouped].max(initial=0)
+    if largest and grouped.any() and sizes[grouped].any():
+        # Real thousands climb from the other values step by step.
+        ladder = np.sort(np.append(sizes[grouped & (sizes > largest)], largest))
+        if len(leaps := np.flatnonzero(ladder[1:] > BELIEVABLE_LEAP * ladder[:-1])):
+            at = int(np.argmax(grouped & (sizes > ladder[leaps[0]])))
+            raise _doubt(column.texts[at], grid, at)
+
+
+def _doubt(text: str, grid: Grid, at: int) -> Exception:
+    small, large = text.replace(",", "."), re.sub("[.,]", "", text)
+    return grid.error(f'{quoted(text)} may be {small} or {large}; set decimal = "." or ","', grid.lines[at])
+
+
+def _not_a_number(column: Cells, at: int, grid: Grid) -> Exception:
+    text = quoted(column.texts[at])
+    message = f"{text} in column {quoted(column.header)} is not a number; correct it, or set missing = [{text}]"
+    return grid.error(message, grid.lines[at])

@@ -1,0 +1,139 @@
+"""Portals that are asked for a range of days at a time."""
+
+import datetime as dt
+from abc import abstractmethod
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+from pydantic import Field
+
+from caudal.errors import CaudalError
+from caudal.observations import Observations
+from caudal.units import Step
+from ingest.source import Batch, Pull, SourceError
+from ingest.web import Client, Url, WebSource
+
+DAY = dt.timedelta(1)
+# An empty reply may be a passing fault, so its window is asked for in this many later pulls.
+SECOND_CHANCES = 2
+
+
+@dataclass(frozen=True, eq=False)
+class Window:
+    """What a portal gave for a range of days.
+
+    ``doubtful`` marks a reply that was empty without saying why. With ``wait_seconds``, the quota is used up.
+    """
+
+    observations: Sequence[Observations]
+    notes: Sequence[str] = ()
+    doubtful: bool = False
+    wait_seconds: float | None = None
+
+
+class WindowReader(Protocol):
+    def __call__(self, first: dt.date, last: dt.date, /) -> Window: ...
+
+
+class WindowedSource(WebSource):
+    """The first pull walks from ``start`` to yesterday. Later ones go back ``lookback_days``, for revisions."""
+
+    base_url: Url
+    start: dt.date
+    lookback_days: int = Field(ge=0, le=36500)
+    pause_seconds: float = Field(1, ge=0, le=60)
+
+    @property
+    @abstractmethod
+    def window_days(self) -> int: ...
+
+    @abstractmethod
+    def reader(self, client: Client) -> WindowReader:
+        """Get ready to ask for windows, each from its first day to its last, both included."""
+
+    def url(self, path: str) -> str:
+        return f"{self.base_url.rstrip('/')}/{path}"
+
+    def pull(self, pull: Pull) -> Iterator[Batch]:
+        state: dict[str, Any] = {"latest": None, "through": None, "resume": None, "empty": {}, **pull.state}
+        yesterday = pull.today - DAY
+        begin = self._begin(state)
+        again = [dt.date.fromisoformat(first) for first in state["empty"] if not state["resume"]]
+        firsts = [begin + DAY * days for days in range(0, (yesterday - begin).days + 1, self.window_days)]
+        if not firsts:
+            return
+        with self.client(self.pause_seconds) as client:
+            read = self.reader(client)
+            for first in (*firsts, *(first for first in again if first < begin)):
+                last = min(first + DAY * (self.window_days - 1), yesterday)
+                try:
+                    window = read(first, last)
+                except SourceError:
+                    raise
+                except CaudalError as error:
+                    raise SourceError(str(error)) from None
+                series = [kept for one in window.observations if len(kept := _within(one, first, last, pull.today))]
+                state = _advanced(
+                    state, series, first, last, window.doubtful, finished=last == yesterday, again=first < begin
+                )
+                yield Batch(series, state, window.notes)
+                if window.wait_seconds and last < yesterday:
+                    message = f"the portal's quota is used up at {last}; the pull will go on from there"
+                    raise SourceError(message, retry_after_seconds=window.wait_seconds)
+
+    def _begin(self, state: Mapping[str, Any]) -> dt.date:
+        if state["resume"]:
+            return dt.date.fromisoformat(state["resume"])
+        if not state["through"]:
+            return self.start
+        # Look back from the last value, since a portal may be late; but not for ever, since a station may be dead.
+        through = dt.date.fromisoformat(state["through"])
+        latest = max(dt.date.fromisoformat(state["latest"] or state["through"]), through - DAY * 365)
+        return max(self.start, latest - DAY * self.lookback_days)
+
+
+def _advanced(
+    state: Mapping[str, Any],
+    series: Sequence[Observations],
+    first: dt.date,
+    last: dt.date,
+    doubtful: bool,
+    *,
+    finished: bool,
+    again: bool,
+) -> dict[str, Any]:
+    empty = dict(state["empty"])
+    asked = empty.pop(str(first), 0)
+    # Windows asked for again in the look-back need no second chance of their own.
+    if (
+        doubtful
+        and asked < SECOND_CHANCES
+        and (again or asked or not state["through"] or str(first) > state["through"])
+    ):
+        empty[str(first)] = asked + 1
+    latest = max([state["latest"] or "", *(str(one.dates.max()) for one in series)]) or None
+    if again:
+        return {**state, "empty": empty, "latest": latest}
+    through = max(str(last), state["through"] or "")
+    return {"latest": latest, "through": through, "resume": None if finished else str(last + DAY), "empty": empty}
+
+
+def _within(series: Observations, first: dt.date, last: dt.date, today: dt.date) -> Observations:
+    """Only what was asked for, and only days and months that have ended."""
+    unit = "datetime64[M]" if series.step == "month" else "datetime64[D]"
+    steps, (low, high, now) = series.dates.astype(unit), np.array([first, last, today], "datetime64[D]").astype(unit)
+    kept = (steps >= low) & (steps <= high) & (steps < now) & np.isfinite(series.values)
+    return Observations(series.variable, series.step, series.dates[kept], series.values[kept])
+
+
+def dated(variable: str, step: Step, pairs: Iterable[tuple[Any, float]], origin: str) -> Observations:
+    """Observations from dates and values in any order. Missing values are left out; a date may repeat if it agrees."""
+    values: dict[Any, float] = {}
+    for date, value in pairs:
+        if np.isfinite(value) and values.setdefault(date, value) != value:
+            raise SourceError(f"{origin} gives two values of {variable} for {date}, {values[date]:g} and {value:g}")
+    dates = np.array(list(values), "datetime64[D]")
+    order = np.argsort(dates)
+    return Observations(variable, step, dates[order], np.array(list(values.values()), float)[order])
