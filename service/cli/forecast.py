@@ -101,14 +101,14 @@ def _print_year(record: Record, year: pd.DataFrame, issued: Forecast, summed: bo
     rows = []
     for month, row in zip(year.index, year.to_dict("records"), strict=True):
         past = month < issued.issue
-        cells = [str(month)]
+        cells: list[Any] = [str(month)]
         if rain is not None:
             cells.append(rain.get(month) if past else "")
         for prefix in ("", "cumulative_"):
             cells += [row[prefix + "observed"] if past else "", *("" if past else row[prefix + n] for n in names)]
         rows.append(cells)
     headers = ["month", *([] if rain is None else ["rain\nmm"]), "observed", *names]
-    headers += [f"year's\n{name}" for name in ("so far", *names)]
+    headers += [f"cum.\n{name}" for name in ("obs.", *names)]
     print_table(headers, rows, title=f"Hydrological year {year_label(year.index[0])}, by month and cumulative")
     total = year.iloc[-1]
     if total[["cumulative_mean"]].isna().all():

@@ -1,0 +1,161 @@
+"""Past forecasts, made as the service would have made them: only earlier data, and the same refit schedule."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from caudal.errors import CaudalError, NotEnoughData
+from caudal.forecast.catalogue import MODELS, model_named
+from caudal.forecast.climatology import Climatology
+from caudal.forecast.conditioning import NEUTRAL, Conditioning
+from caudal.forecast.forecaster import Forecaster
+from caudal.forecast.model import HORIZON_MONTHS
+from caudal.months import MonthLike, as_month, month_at
+from caudal.record import Record
+from caudal.verification.ensemble import crps, rank_interval
+
+PERCENTILES = np.arange(1, 100)
+# A low flow is one under this percentile of climatology for the same months.
+LOW_FLOW_PERCENTILE = 20
+
+Columns = dict[str, np.ndarray]
+
+
+@dataclass(frozen=True, eq=False)
+class Hindcast:
+    """``cases`` has a row for each model, issue month (as an ordinal) and number of ``months`` from it.
+
+    Its ``observed``, ``mean``, ``p10``, ``p90`` and ``crps`` are those of the total over these months, in hm³;
+    ``month_*`` are those of the last of them alone; ``reference_*`` are climatology's. ``rank_from`` and ``rank_to``
+    place the observation among the traces, and ``brier`` is the squared error of the chance given to a low flow.
+    ``percentiles_hm3`` holds p1 to p99 of each row's total. ``left_out`` counts, by model, the issues that it did
+    not make, with its most frequent reason.
+    """
+
+    record: Record
+    first: pd.Period
+    last: pd.Period
+    cases: pd.DataFrame
+    percentiles_hm3: np.ndarray
+    left_out: pd.DataFrame
+
+    @property
+    def models(self) -> list[str]:
+        return list(self.cases["model"].unique())
+
+    def percentiles(self) -> pd.DataFrame:
+        """``model``, ``issue`` (YYYY-MM), ``months``, and ``p01`` to ``p99`` of the total over those months, in hm³."""
+        issues = self.cases["issue"].to_numpy().astype("datetime64[M]").astype(str)
+        values = pd.DataFrame(self.percentiles_hm3, columns=[f"p{level:02d}" for level in PERCENTILES])
+        return pd.concat([self.cases[["model", "issue", "months"]].assign(issue=issues), values], axis=1)
+
+
+def hindcast(
+    record: Record,
+    first: MonthLike,
+    last: MonthLike,
+    *,
+    models: Iterable[str] | None = None,
+    seed: int = 0,
+    conditioning: Conditioning = NEUTRAL,
+    progress: Callable[[Sequence[pd.Period]], Iterable[pd.Period]] = iter,
+) -> Hindcast:
+    """Issue every model, or those named, in each month from ``first`` to ``last``, or to the end of the record.
+
+    The reference is always plain climatology, whatever the conditioning. ``progress`` wraps the issue months.
+    """
+    issues = _issue_months(record, as_month(first), as_month(last))
+    names = list(dict.fromkeys(model_named(name).name for name in models or MODELS))
+    forecaster = Forecaster(record, seed=seed)
+    made: dict[str, list[Columns]] = {name: [] for name in names}
+    reasons: dict[str, Counter[str]] = defaultdict(Counter)
+    for issue in progress(issues):
+        issuance = forecaster.issue(issue, names, conditioning)
+        observed = _observed(record, issue)
+        threshold, reference = _reference(forecaster, issue, observed)
+        for name, forecast in issuance.forecasts.items():
+            case = _verify(forecast.traces_hm3, observed, threshold)
+            months = len(case["months"])
+            made[name].append(case | {column: values[:months] for column, values in reference.items()})
+        for name, reason in issuance.left_out.items():
+            reasons[name][reason] += 1
+    left_out = pd.DataFrame(
+        [(name, counts.total(), counts.most_common(1)[0][0]) for name, counts in reasons.items()],
+        columns=["model", "issues", "reason"],
+    )
+    cases = [case | {"model": np.full(len(case["months"]), name)} for name in names for case in made[name]]
+    if not cases:
+        raise NotEnoughData(f"no forecast from {issues[0]} to {issues[-1]}: {names[0]} {left_out['reason'][0]}")
+    columns = {column: np.concatenate([case[column] for case in cases]) for column in cases[0]}
+    percentiles = columns.pop("percentiles")
+    return Hindcast(record, issues[0], issues[-1], pd.DataFrame(columns), percentiles, left_out)
+
+
+def _issue_months(record: Record, first: pd.Period, last: pd.Period) -> list[pd.Period]:
+    if first > last:
+        raise CaudalError(f"the hindcast runs from {first} to {last}; give the earlier month first")
+    if first > record.issue or last <= record.start:
+        raise CaudalError(
+            f"the record runs from {record.start} to {record.issue - 1}; choose hindcast months within it, "
+            f"not {first} to {last}"
+        )
+    return [
+        month_at(ordinal) for ordinal in range(max(first, record.start).ordinal, min(last, record.issue).ordinal + 1)
+    ]
+
+
+def _observed(record: Record, issue: pd.Period) -> np.ndarray:
+    """The inflow of the twelve months from the issue; missing beyond the record."""
+    known = record.flow_hm3[issue.ordinal - record.start.ordinal :][:HORIZON_MONTHS]
+    return np.append(known, np.full(HORIZON_MONTHS - len(known), np.nan))
+
+
+def _reference(forecaster: Forecaster, issue: pd.Period, observed: np.ndarray) -> tuple[np.ndarray, Columns]:
+    """The low-flow threshold of each total, and the columns that all models share in this issue."""
+    shared = {
+        "issue": np.full(HORIZON_MONTHS, issue.ordinal),
+        "observed": observed.cumsum(),
+        "month_observed": observed,
+    }
+    try:
+        traces = forecaster.forecast(Climatology.name, issue).traces_hm3
+    except NotEnoughData:
+        unknown = np.full(HORIZON_MONTHS, np.nan)
+        return unknown, shared | {"reference_crps": unknown, "reference_brier": unknown}
+    threshold = np.percentile(traces.cumsum(1), LOW_FLOW_PERCENTILE, axis=0)
+    case = _verify(traces, observed, threshold)
+    return threshold, shared | {"reference_crps": case["crps"], "reference_brier": case["brier"]}
+
+
+def _verify(traces: np.ndarray, observed: np.ndarray, low_flow_hm3: np.ndarray) -> Columns:
+    """One forecast's columns, with a row for each number of months."""
+    months = traces.shape[1]
+    monthly = np.ascontiguousarray(traces.T)
+    totals, observed_totals, threshold = np.sort(monthly.cumsum(0)), observed.cumsum()[:months], low_flow_hm3[:months]
+    percentiles, band = _percentiles(totals, PERCENTILES), _percentiles(np.sort(monthly), np.array([10, 90]))
+    ranks = rank_interval(totals, observed_totals)
+    low_flow = np.where(np.isnan(observed_totals + threshold), np.nan, observed_totals < threshold)
+    return {
+        "months": np.arange(1, months + 1),
+        "mean": totals.mean(1),
+        "p10": percentiles[:, 9],
+        "p90": percentiles[:, 89],
+        "crps": crps(totals, observed_totals),
+        "rank_from": ranks[:, 0],
+        "rank_to": ranks[:, 1],
+        "brier": ((totals < threshold[:, None]).mean(1) - low_flow) ** 2,
+        "month_mean": monthly.mean(1),
+        "month_p10": band[:, 0],
+        "month_p90": band[:, 1],
+        "percentiles": percentiles,
+    }
+
+
+def _percentiles(ordered: np.ndarray, levels: np.ndarray) -> np.ndarray:
+    """What ``numpy.percentile`` gives, from rows that are already sorted, in a fraction of its time."""
+    position = levels / 100 * (ordered.shape[1] - 1)
+    below, above = ordered[:, np.floor(position).astype(int)], ordered[:, np.ceil(position).astype(int)]
+    return np.minimum(below + position % 1 * (above - below), above)
