@@ -1,0 +1,1 @@
+"""The Celery app, its schedule, and the work that its thin tasks call."""

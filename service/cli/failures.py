@@ -15,4 +15,16 @@ def one_line(error: Exception) -> str | None:
         return f"{place + ': ' if place else ''}{first['msg'].removeprefix('Value error, ')}"
     if isinstance(error, OSError):
         return f"{error.filename}: {error.strerror}" if error.filename else str(error)
+    if type(error).__module__.startswith("sqlalchemy"):
+        return _database_failure(error)
     return None
+
+
+def _database_failure(error: Exception) -> str | None:
+    from sqlalchemy.exc import DBAPIError
+
+    from db.database import cause
+
+    if not isinstance(error, DBAPIError):
+        return None
+    return f"the database failed: {cause(error)}; check CAUDAL_DATABASE_URL and CAUDAL_HOME"

@@ -10,6 +10,10 @@ from typer.core import TyperCommand, TyperGroup
 
 # name: (module in this package, whose function has the command's name; help panel; one line of help)
 COMMANDS = {
+    "demo": ("serving", "Start", "Run the service on the bundled example basins."),
+    "init": ("init", "Start", "Write a commented caudal.toml."),
+    "serve": ("serving", "Start", "Run everything on this machine: broker, workers, schedule and web."),
+    "run": ("serving", "Start", "Run one whole cycle through the queue, print a summary and exit."),
     "inspect": ("inspect", "On a file", "Show what was read from a file, its gaps and its flags."),
     "forecast": ("forecast", "On a file", "Forecast the coming months."),
     "hindcast": ("hindcast", "On a file", "Make past forecasts and score them."),
@@ -17,8 +21,24 @@ COMMANDS = {
     "generate": ("generate", "On a file", "Write synthetic series."),
     "validate": ("validate", "On a file", "Report how well each generator matches a record."),
     "risk": ("risk", "On a file", "Reservoir risk and the largest safe allocation."),
+    "backtest": ("backtest", "On a file", "Count an alert rule's past hits, misses and false alarms."),
     "try-source": ("try_source", "Sources", "Pull a source once and show what it returns, storing nothing."),
     "cedex": ("cedex", "Sources", "List the Anuario de Aforos' reservoirs, and write their configuration."),
+    "status": ("status", "On the service", "Say what is late or failing, and why."),
+    "alerts": ("alerts", "On the service", "List alerts."),
+    "acknowledge": ("alerts", "On the service", "Acknowledge an alert."),
+    "test-notify": ("alerts", "On the service", "Send a test message to the notification targets."),
+    "correct": ("correct", "On the service", "Correct or exclude a stored value, or show its revisions."),
+    "reproduce": ("reproduce", "On the service", "Compute a stored run again from its inputs, and compare."),
+    "bulletin": ("bulletin", "On the service", "Write the monthly bulletin as one HTML file."),
+    "export": ("export", "On the service", "Export percentiles, traces or scenarios."),
+    "backup": ("backup", "On the service", "Write the whole database to one file."),
+    "restore": ("backup", "On the service", "Load a backup into an empty database."),
+    "migrate": ("roles", "Production roles", "Create or upgrade the database's schema."),
+    "apply": ("roles", "Production roles", "Load caudal.toml into the database."),
+    "worker": ("roles", "Production roles", "Do the queue's work."),
+    "beat": ("roles", "Production roles", "Keep the schedule."),
+    "web": ("roles", "Production roles", "Serve the pages, the API and the metrics."),
 }
 
 

@@ -1,0 +1,104 @@
+"""A basin and what is wanted for it: a ``[[basin]]`` table, without its sources."""
+
+import re
+from typing import Annotated, Self
+
+import pandas as pd
+from pydantic import AfterValidator, Field, field_validator, model_validator
+
+from caudal.alerts.rule import DEFAULT_RULE, Rule
+from caudal.drought import DroughtSettings
+from caudal.forecast.catalogue import MODELS
+from caudal.forecast.conditioning import Conditioning, Probability, RainOutlook
+from caudal.frozen import Frozen
+from caudal.lowflow import RecessionSettings
+from caudal.reservoir import Reservoir
+from caudal.setting_types import Month, Name
+
+
+def _identifier(text: str) -> str:
+    if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,63}", text):
+        raise ValueError(f'"{text}" cannot be an id; use up to 64 of a-z, A-Z, 0-9, "_", "." and "-"')
+    return text
+
+
+Identifier = Annotated[str, AfterValidator(_identifier)]
+
+
+class Outlook(Frozen):
+    """A seasonal outlook. It applies to one issue month, so that it cannot outlive its season."""
+
+    issue: Month
+    dry: Probability | None = None
+    normal: Probability | None = None
+    wet: Probability | None = None
+    rain: RainOutlook | None = None
+
+    @model_validator(mode="after")
+    def _whole(self) -> Self:
+        given = [chance for chance in (self.dry, self.normal, self.wet) if chance is not None]
+        if len(given) not in (0, 3):
+            raise ValueError("give all three of dry, normal and wet")
+        if given and abs(sum(given) - 1) > 0.015:
+            raise ValueError(f"dry, normal and wet add up to {sum(given):g}; make them add up to 1")
+        return self
+
+
+class Basin(Frozen):
+    id: Identifier
+    name: Name | None = None
+    system: Identifier | None = None
+    area_km2: float | None = Field(None, gt=0, allow_inf_nan=False)
+    latitude: float | None = Field(None, ge=-90, le=90)
+    longitude: float | None = Field(None, ge=-180, le=180)
+    year_start: int = Field(10, ge=1, le=12)
+    derive_inflow: bool = False
+    models: tuple[str, ...] | None = Field(None, min_length=1)
+    half_life_years: float | None = Field(None, ge=1, allow_inf_nan=False)
+    outlook: Outlook | None = None
+    seed: int = Field(0, ge=0, lt=2**31)
+    replay_months: int = Field(0, ge=0, le=240)
+    stale_after_days: int = Field(45, ge=31)
+    alert: tuple[Rule, ...] = ()
+    drought: DroughtSettings = DroughtSettings()
+    lowflow: RecessionSettings = RecessionSettings()
+    reservoir: Reservoir | None = None
+
+    @field_validator("models")
+    @classmethod
+    def _known(cls, models: tuple[str, ...] | None) -> tuple[str, ...] | None:
+        for name in models or ():
+            if name not in MODELS:
+                raise ValueError(f'there is no model "{name}"; choose among {", ".join(MODELS)}')
+        return models
+
+    @model_validator(mode="after")
+    def _rules_make_sense(self) -> Self:
+        names = [rule.name for rule in self.alert]
+        for rule in self.alert:
+            if names.count(rule.name) > 1:
+                raise ValueError(f'two alerts are named "{rule.name}"; give each its own name')
+            if rule.on == "storage" and not self.reservoir:
+                raise ValueError(f'the alert "{rule.name}" is on storage; add a [basin.reservoir] table')
+        return self
+
+    @property
+    def title(self) -> str:
+        return self.name or self.id
+
+    @property
+    def system_id(self) -> str:
+        """A basin that names no system is one by itself."""
+        return self.system or self.id
+
+    @property
+    def rules(self) -> tuple[Rule, ...]:
+        return self.alert or (DEFAULT_RULE,)
+
+    def conditioning(self, issue: pd.Period, pushed: Outlook | None = None) -> Conditioning:
+        """With the outlook for that issue month, if there is one. A ``pushed`` one wins over the basin's own."""
+        outlook = next((one for one in (pushed, self.outlook) if one and one.issue == str(issue)), None)
+        terciles = (outlook.dry, outlook.normal, outlook.wet) if outlook and outlook.dry is not None else None
+        return Conditioning(
+            outlook=terciles, rain_outlook=outlook.rain if outlook else None, half_life_years=self.half_life_years
+        )

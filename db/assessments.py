@@ -1,0 +1,69 @@
+"""Each basin's present state: its run, what follows from it, and its recession forecast."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from sqlalchemy import select, update
+from sqlalchemy.orm import Session
+
+from caudal.assessment import Assessment
+from caudal.basin import Basin
+from caudal.lowflow import RecessionForecast
+from caudal.months import month_at
+from caudal.record import Record
+from db.arrays import pack, unpack
+from db.database import now
+from db.tables import AssessmentRow, RecessionRow, RunRow
+
+
+def store_assessment(
+    session: Session, run: RunRow, assessment: Assessment, record: Record, notes: Sequence[str]
+) -> None:
+    """Make a run its basin's present one."""
+    values = {
+        "run_id": run.id,
+        "issue": run.issue,
+        "headline": assessment.headline.model_dump(mode="json"),
+        "drought": assessment.drought.model_dump(mode="json"),
+        "rules": assessment.rules.model_dump(mode="json"),
+        "notes": [*assessment.notes, *notes],
+        "risk": assessment.risk and assessment.risk.model_dump(mode="json"),
+        "record": pack({"start": np.array(record.start.ordinal), **record.by_month}),
+        "assessed_at": now(),
+    }
+    changing = update(AssessmentRow).filter_by(basin_id=run.basin_id).values(values)
+    if not session.scalar(changing.returning(AssessmentRow.basin_id)):
+        session.add(AssessmentRow(basin_id=run.basin_id, **values))
+
+
+def present_run(session: Session, basin_id: str) -> RunRow | None:
+    return session.scalar(select(RunRow).join(AssessmentRow).where(AssessmentRow.basin_id == basin_id))
+
+
+def assessed_record(session: Session, basin: Basin) -> Record | None:
+    """The monthly record that the basin's present run saw."""
+    packed = session.scalar(select(AssessmentRow.record).filter_by(basin_id=basin.id))
+    return unpack_record(packed, basin) if packed else None
+
+
+def unpack_record(packed: bytes, basin: Basin) -> Record:
+    arrays = unpack(packed)
+    return Record(month_at(int(arrays.pop("start"))), arrays, {}, basin.year_start, basin.area_km2, basin.latitude)
+
+
+def recession_with_digest(session: Session, basin_id: str, digest: str) -> RecessionForecast | None:
+    stored = session.scalar(select(RecessionRow.forecast).filter_by(basin_id=basin_id, digest=digest))
+    return RecessionForecast.model_validate(stored) if stored else None
+
+
+def present_recession(session: Session, basin_id: str) -> RecessionForecast | None:
+    stored = session.scalar(select(RecessionRow.forecast).filter_by(basin_id=basin_id, current=True))
+    return RecessionForecast.model_validate(stored) if stored else None
+
+
+def store_recession(session: Session, basin_id: str, digest: str | None, forecast: RecessionForecast | None) -> None:
+    """Make one the basin's present recession forecast, or none. Earlier ones are kept."""
+    session.execute(update(RecessionRow).filter_by(basin_id=basin_id, current=True).values(current=False))
+    if digest and forecast:
+        row = RecessionRow(basin_id=basin_id, digest=digest, forecast=forecast.model_dump(mode="json"), current=True)
+        session.merge(row)

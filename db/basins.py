@@ -1,0 +1,135 @@
+"""Basins, their sources, and the settings that belong to none."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from sqlalchemy import delete, select
+from sqlalchemy.orm import Session
+
+from caudal.basin import Basin, Outlook
+from caudal.errors import CaudalError
+from caudal.observations import Observations
+from db import jobs
+from db.database import now
+from db.observations import store_changes
+from db.tables import BasinRow, BasinSourceRow, Json, SettingRow, SourceRow
+
+# Values pushed through the API are filed under this source, which comes before all the configured ones.
+PUSHED = "api"
+
+
+class UnknownBasin(CaudalError):
+    pass
+
+
+@dataclass(frozen=True)
+class Feed:
+    """A configured source, as the database needs to know it."""
+
+    label: str
+    settings: Json
+    shared: bool
+    watched: bool
+
+
+def basin_row(session: Session, basin_id: str) -> BasinRow:
+    row = None if "\0" in basin_id else session.get(BasinRow, basin_id)
+    if row is None or not row.active:
+        raise UnknownBasin(f'there is no basin "{basin_id}"; `caudal status` lists them')
+    return row
+
+
+def basin_of(row: BasinRow) -> Basin:
+    return Basin.model_validate(row.settings)
+
+
+def pushed_outlook(row: BasinRow) -> Outlook | None:
+    return Outlook.model_validate(row.outlook) if row.outlook else None
+
+
+def active_basins(session: Session, system: str | None = None) -> Sequence[BasinRow]:
+    query = select(BasinRow).filter_by(active=True).order_by(BasinRow.id)
+    return session.scalars(query if system is None else query.filter_by(system=system)).all()
+
+
+def sources_of(session: Session, basin_id: str) -> Sequence[SourceRow]:
+    """In order of priority."""
+    query = select(SourceRow).join(BasinSourceRow).filter_by(basin_id=basin_id).order_by(BasinSourceRow.priority)
+    return session.scalars(query).all()
+
+
+def basins_fed_by(session: Session, source_id: int) -> Sequence[str]:
+    return session.scalars(select(BasinSourceRow.basin_id).filter_by(source_id=source_id)).all()
+
+
+def setting(session: Session, name: str) -> Json:
+    row = session.get(SettingRow, name)
+    return row.value if row else {}
+
+
+def put_setting(session: Session, name: str, value: Json) -> None:
+    session.merge(SettingRow(name=name, value=value))
+
+
+def set_outlook(session: Session, basin_id: str, outlook: Outlook | None) -> None:
+    row = basin_row(session, basin_id)
+    jobs.request(session, "forecast", [basin_id])
+    row.outlook = outlook.model_dump(mode="json") if outlook else None
+
+
+def recompute(session: Session, basin_id: str) -> None:
+    """Pull the basin's sources and look at its forecast again. Unchanged inputs still give no new run."""
+    basin_row(session, basin_id)
+    jobs.request(session, "pull", [str(row.id) for row in sources_of(session, basin_id) if row.kind != PUSHED])
+    jobs.request(session, "forecast", [basin_id])
+
+
+def push_observations(session: Session, basin_id: str, observations: Iterable[Observations]) -> int:
+    """Store the changed values among those pushed, and count them."""
+    basin_row(session, basin_id)
+    # This also locks the basin's job, so that two pushes cannot write the same revision.
+    jobs.request(session, "forecast", [basin_id])
+    source = session.scalar(select(SourceRow).filter_by(owner=basin_id, label=PUSHED))
+    if source is None:
+        source = SourceRow(owner=basin_id, label=PUSHED, kind=PUSHED, settings={}, context={}, watched=False)
+        session.add(source)
+        session.flush()
+    session.merge(BasinSourceRow(basin_id=basin_id, source_id=source.id, priority=-1))
+    if changed := store_changes(session, source.id, observations):
+        source.changed_at = now()
+    return changed
+
+
+def link_sources(
+    session: Session, configured: Sequence[tuple[Basin, Sequence[Feed]]]
+) -> tuple[set[str], set[str], set[str]]:
+    """Tie each basin to its sources. A source that is no longer named keeps its values, unused.
+
+    Returns the ids of the sources in use, of those among them to read afresh, and of the basins whose sources changed.
+    """
+    rows = {(row.owner, row.label): row for row in session.scalars(select(SourceRow))}
+    links, afresh = [], []
+    for basin, feeds in configured:
+        for priority, feed in enumerate(feeds):
+            owner = "" if feed.shared else basin.id
+            context = {} if feed.shared else {"area_km2": basin.area_km2, "year_start": basin.year_start}
+            row = rows.setdefault((owner, feed.label), SourceRow(owner=owner, label=feed.label))
+            if (row.settings, row.context) != (feed.settings, context):
+                row.kind, row.settings, row.context, row.watched = (
+                    feed.settings["kind"],
+                    feed.settings,
+                    context,
+                    feed.watched,
+                )
+                row.state, row.fingerprint = {}, None
+                session.add(row)
+                afresh.append(row)
+            links.append((basin.id, row, priority))
+    session.flush()
+    wanted = {(basin_id, row.id, priority) for basin_id, row, priority in links}
+    configured_links = select(BasinSourceRow).where(BasinSourceRow.priority >= 0)
+    existing = {(link.basin_id, link.source_id, link.priority) for link in session.scalars(configured_links)}
+    for basin_id, source_id, _ in existing - wanted:
+        session.execute(delete(BasinSourceRow).filter_by(basin_id=basin_id, source_id=source_id))
+    session.add_all(BasinSourceRow(basin_id=b, source_id=s, priority=p) for b, s, p in wanted - existing)
+    return {str(link[1]) for link in wanted}, {str(row.id) for row in afresh}, {link[0] for link in wanted ^ existing}

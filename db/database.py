@@ -1,0 +1,95 @@
+"""Connections and transactions, on SQLite or PostgreSQL."""
+
+import datetime as dt
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import pydantic_core
+from sqlalchemy import URL, Connection, Engine, create_engine, event, make_url
+from sqlalchemy.dialects import postgresql, sqlite
+from sqlalchemy.exc import ArgumentError, DBAPIError
+from sqlalchemy.orm import Session
+
+from caudal.errors import CaudalError
+
+SQLITE_WAIT_SECONDS = 60
+
+
+def now() -> dt.datetime:
+    return dt.datetime.now(dt.UTC)
+
+
+class Database:
+    def __init__(self, url: str) -> None:
+        self.engine = _engine(_checked(url))
+        self._writer = self.engine.execution_options(writes=True)
+
+    @property
+    def is_sqlite(self) -> bool:
+        return self.engine.dialect.name == "sqlite"
+
+    @contextmanager
+    def read(self) -> Iterator[Session]:
+        """Keep it short: on SQLite a reader holds up every commit."""
+        with Session(self.engine) as session:
+            yield session
+
+    @contextmanager
+    def write(self) -> Iterator[Session]:
+        """One transaction, committed on leaving."""
+        with Session(self._writer, expire_on_commit=False) as session, session.begin():
+            yield session
+
+    def close(self) -> None:
+        self.engine.dispose()
+
+
+def upsert(session: Session, table: Any) -> postgresql.Insert | sqlite.Insert:
+    """An insert that takes ``on_conflict_do_update`` and ``on_conflict_do_nothing``."""
+    return (sqlite if session.get_bind().dialect.name == "sqlite" else postgresql).insert(table)
+
+
+def cause(error: DBAPIError) -> str:
+    """The driver's own first line, without the statement and its values."""
+    return str(error.orig).strip().partition("\n")[0]
+
+
+def _checked(text: str) -> URL:
+    cure = "write sqlite:///path/caudal.db or postgresql://user:password@host/name"
+    try:
+        url = make_url(text)
+    except (ArgumentError, ValueError):
+        raise CaudalError(f"CAUDAL_DATABASE_URL is not a URL; {cure}") from None
+    if url.get_backend_name() in ("postgresql", "postgres"):
+        if "@" in (url.host or ""):
+            raise CaudalError("CAUDAL_DATABASE_URL has an @ in its password; write it as %40")
+        return url.set(drivername="postgresql+psycopg")
+    if url.get_backend_name() != "sqlite" or url.database in (None, "", ":memory:"):
+        raise CaudalError(f"CAUDAL_DATABASE_URL must name a SQLite file or a PostgreSQL database; {cure}")
+    return url
+
+
+def _engine(url: URL) -> Engine:
+    options: dict[str, Any] = {
+        "json_serializer": lambda value: pydantic_core.to_json(value, inf_nan_mode="null").decode(),
+        "json_deserializer": pydantic_core.from_json,
+        "hide_parameters": True,
+    }
+    if url.get_backend_name() != "sqlite":
+        # The keep-alives end a connection to a server that vanished without closing it.
+        waits = {"connect_timeout": 10, "keepalives_idle": 15, "keepalives_interval": 5, "keepalives_count": 3}
+        return create_engine(url, pool_pre_ping=True, connect_args=waits, **options)
+    # The rollback journal is kept: before 3.51.3, WAL can corrupt a file that has several writers.
+    engine = create_engine(url, connect_args={"timeout": SQLITE_WAIT_SECONDS, "isolation_level": None}, **options)
+
+    @event.listens_for(engine, "connect")
+    def enforce_keys(connection: Any, _: Any) -> None:
+        connection.execute("PRAGMA foreign_keys = ON")
+
+    @event.listens_for(engine, "begin")
+    def begin(connection: Connection) -> None:
+        # A writer takes its lock before it reads, or two of them could each overwrite the other's update.
+        connection.exec_driver_sql("BEGIN IMMEDIATE" if connection.get_execution_options().get("writes") else "BEGIN")
+
+    return engine

@@ -1,0 +1,223 @@
+"""The ledger of work.
+
+A job is *requested*, *claimed* by one worker under a lease that it keeps renewing, and ended in the same transaction
+that stores its result. A worker that lost its claim can store nothing, so an older result never replaces a newer one.
+
+To keep PostgreSQL from deadlocking, a transaction locks jobs in the order of ``KINDS``.
+"""
+
+import datetime as dt
+import uuid
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, get_args
+
+from sqlalchemy import ColumnElement, Select, case, delete, literal, or_, select, update
+from sqlalchemy.orm import Session
+
+from db.database import now, upsert
+from db.tables import HeartbeatRow, JobRow, TaskCountRow, Utc
+
+Kind = Literal["upkeep", "pull", "forecast", "verify", "generate", "validate", "notify"]
+KINDS: tuple[Kind, ...] = get_args(Kind)
+
+LEASE = dt.timedelta(seconds=15)
+BUCKETS_SECONDS = (0.01, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0, 30.0, 100.0, 300.0, 1e9)
+
+# A request that no attempt has answered yet.
+PENDING = JobRow.wanted > JobRow.done
+RUNNING = JobRow.lease_until.is_not(None)
+
+_UNTRACKED = {"synchronize_session": False}
+
+
+class ClaimLost(Exception):
+    """Another worker has taken the job over."""
+
+
+@dataclass(frozen=True)
+class Claim:
+    id: int
+    kind: Kind
+    subject: str
+    token: str
+    failures: int
+    wanted_at: dt.datetime
+    started_at: dt.datetime
+
+
+def request(session: Session, kind: Kind, subjects: Iterable[str], *, sending: bool = False) -> list[int]:
+    """Make jobs due now, and return their ids. Without ``sending``, the reconciler sends their messages."""
+    moment = now()
+    fresh = {"wanted_at": moment, "due_at": moment, "sent_at": moment if sending else None}
+    rows = [{"kind": kind, "subject": subject, "wanted": 1, **fresh} for subject in sorted(set(subjects))]
+    if not rows:
+        return []
+    insert = upsert(session, JobRow.__table__)
+    statement = insert.on_conflict_do_update(
+        index_elements=["kind", "subject"],
+        set_={"wanted": JobRow.wanted + 1, **{name: insert.excluded[name] for name in fresh}},
+        where=or_(JobRow.held_until.is_(None), JobRow.held_until <= insert.excluded.due_at),
+    )
+    # PostgreSQL spends an id on every attempted insert, so jobs that exist are updated first.
+    known = session.execute(
+        update(JobRow)
+        .where(JobRow.kind == kind, JobRow.subject.in_([row["subject"] for row in rows]))
+        .where(or_(JobRow.held_until.is_(None), JobRow.held_until <= moment))
+        .values(wanted=JobRow.wanted + 1, **fresh)
+        .returning(JobRow.subject, JobRow.id),
+        execution_options=_UNTRACKED,
+    )
+    ids = dict(known.all())
+    new = [row for row in rows if row["subject"] not in ids]
+    return [*ids.values(), *(session.scalars(statement.returning(JobRow.id), new) if new else ())]
+
+
+def subjects(kind: Kind) -> Select[str]:
+    return select(JobRow.subject).where(JobRow.kind == kind)
+
+
+def lock(session: Session, kind: Kind, subject: str) -> None:
+    """Keep a job from storing its result until this transaction ends."""
+    session.execute(select(JobRow.id).filter_by(kind=kind, subject=subject).with_for_update())
+
+
+def keep_only(session: Session, kind: Kind, wanted: Iterable[str]) -> set[str]:
+    """Remove the other jobs of that kind, and return the subjects that still lack one."""
+    kept, existing = set(wanted), set(session.scalars(subjects(kind)))
+    session.execute(delete(JobRow).where(JobRow.kind == kind, JobRow.subject.in_(existing - kept)))
+    return kept - existing
+
+
+def claim(session: Session, job_id: int) -> Claim | None:
+    """``None`` if the job is not due or someone is at it. The attempt is counted before any work is done."""
+    moment, token = now(), uuid.uuid4().hex
+    row = session.execute(
+        update(JobRow)
+        .where(JobRow.id == job_id, JobRow.due_at <= moment, ~RUNNING)
+        .values(
+            token=token,
+            taken=JobRow.wanted,
+            started_at=moment,
+            lease_until=moment + LEASE,
+            attempts=JobRow.attempts + 1,
+        )
+        .returning(JobRow.kind, JobRow.subject, JobRow.failures, JobRow.wanted_at),
+        execution_options=_UNTRACKED,
+    ).first()
+    return row and Claim(job_id, row.kind, row.subject, token, row.failures, row.wanted_at, moment)
+
+
+def renew(session: Session, held: Claim) -> None:
+    """Extend the lease. First in a transaction, it also proves that the claim still stands."""
+    _update(session, held, lease_until=now() + LEASE)
+
+
+def succeed(session: Session, held: Claim, next_due: dt.datetime | None = None) -> bool:
+    """End the attempt. True if the job was requested again meanwhile."""
+    return _release(session, held, next_due, done=JobRow.taken, failures=0, error=None, succeeded_at=now())
+
+
+def postpone(session: Session, held: Claim, delay: dt.timedelta) -> bool:
+    """End the attempt with its request unanswered."""
+    return _release(session, held, now() + delay, done=JobRow.taken - 1)
+
+
+def fail(session: Session, held: Claim, error: str, delay: dt.timedelta, *, hold: bool = False) -> bool:
+    retry_at = now() + delay
+    holding = {"held_until": retry_at, "due_at": retry_at, "done": JobRow.wanted} if hold else {}
+    return _release(session, held, retry_at, **(_failure(error) | holding))
+
+
+def give_up_on(session: Session, held: Claim, error: str, delay: dt.timedelta) -> None:
+    """Fail an expired claim. Its token stands until the next claim, so a worker that was only slow can still finish."""
+    _release(session, held, now() + delay, token=held.token, **_failure(error))
+
+
+def expired(session: Session) -> list[Claim]:
+    """The claims whose worker has stopped renewing them."""
+    rows = session.scalars(select(JobRow).where(JobRow.lease_until < now()).with_for_update(skip_locked=True))
+    claims: list[Any] = [(r.id, r.kind, r.subject, r.token, r.failures, r.wanted_at, r.started_at) for r in rows]
+    return [Claim(*fields) for fields in claims]
+
+
+def take_unsent(session: Session, resend_after: dt.timedelta) -> Sequence[tuple[int, str]]:
+    """The id and kind of each due job whose message was never sent or may be lost, now marked as sent."""
+    moment = now()
+    due = select(JobRow.id).where(
+        JobRow.due_at <= moment, ~RUNNING, or_(JobRow.sent_at.is_(None), JobRow.sent_at < moment - resend_after)
+    )
+    rows = session.execute(
+        update(JobRow)
+        .where(JobRow.id.in_(due.with_for_update(skip_locked=True)))
+        .values(sent_at=moment)
+        .returning(JobRow.id, JobRow.kind),
+        execution_options=_UNTRACKED,
+    )
+    return sorted((job_id, kind) for job_id, kind in rows)
+
+
+def waits_for(session: Session, kind: Kind, subjects: Iterable[str]) -> Sequence[dt.datetime | None]:
+    """The last success of each of those jobs that is under way and not failing."""
+    busy = select(JobRow.succeeded_at).where(JobRow.kind == kind, JobRow.subject.in_(list(subjects)))
+    return session.scalars(busy.where(PENDING | RUNNING, JobRow.error.is_(None))).all()
+
+
+def count_task(session: Session, held: Claim, outcome: str) -> None:
+    """Last in its transaction: every worker shares these rows."""
+    seconds = max((now() - held.started_at).total_seconds(), 0)
+    bucket = next(limit for limit in BUCKETS_SECONDS if seconds <= limit)
+    counted = session.scalar(
+        update(TaskCountRow)
+        .filter_by(kind=held.kind, outcome=outcome, up_to_seconds=bucket)
+        .values(count=TaskCountRow.count + 1, seconds=TaskCountRow.seconds + seconds)
+        .returning(TaskCountRow.count),
+        execution_options=_UNTRACKED,
+    )
+    if not counted:
+        session.execute(
+            upsert(session, TaskCountRow)
+            .values(kind=held.kind, outcome=outcome, up_to_seconds=bucket, count=1, seconds=seconds)
+            .on_conflict_do_update(
+                index_elements=["kind", "outcome", "up_to_seconds"],
+                set_={"count": TaskCountRow.count + 1, "seconds": TaskCountRow.seconds + seconds},
+            )
+        )
+
+
+def beat_heart(session: Session) -> None:
+    moment = now()
+    insert = upsert(session, HeartbeatRow).values(name="queue", at=moment)
+    session.execute(insert.on_conflict_do_update(index_elements=["name"], set_={"at": moment}))
+
+
+def last_heartbeat(session: Session) -> dt.datetime | None:
+    return session.scalar(select(HeartbeatRow.at))
+
+
+def _failure(error: str) -> dict[str, Any]:
+    return {
+        "done": JobRow.taken,
+        "failures": JobRow.failures + 1,
+        "failures_total": JobRow.failures_total + 1,
+        "error": " ".join(error.replace("\0", " ").encode(errors="replace").decode().split())[:2000],
+        "failed_at": now(),
+    }
+
+
+def _release(session: Session, held: Claim, next_due: dt.datetime | None, **values: Any) -> bool:
+    due_at: ColumnElement[Any] = case((JobRow.wanted > JobRow.taken, JobRow.due_at), else_=literal(next_due, Utc))
+    return _update(session, held, **({"token": None, "lease_until": None, "sent_at": None, "due_at": due_at} | values))
+
+
+def _update(session: Session, held: Claim, **values: Any) -> bool:
+    again = session.scalar(
+        update(JobRow)
+        .where(JobRow.id == held.id, JobRow.token == held.token)
+        .values(values)
+        .returning(JobRow.wanted > JobRow.taken),
+        execution_options=_UNTRACKED,
+    )
+    if again is None:
+        raise ClaimLost
+    return bool(again)

@@ -1,0 +1,340 @@
+"""The schema. A change here needs a migration in ``db/migrations/versions``."""
+
+import datetime as dt
+from typing import Any, ClassVar
+
+from sqlalchemy import JSON, DateTime, Double, ForeignKey, Index, MetaData, Text, TypeDecorator, UniqueConstraint, text
+from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
+
+from db.database import now
+
+Json = dict[str, Any]
+
+
+class Utc(TypeDecorator[dt.datetime]):
+    """Stored without a zone, so that both databases behave alike."""
+
+    impl = DateTime
+    cache_ok = True
+
+    def process_bind_param(self, value: dt.datetime | None, dialect: Any) -> dt.datetime | None:
+        return value and value.astimezone(dt.UTC).replace(tzinfo=None)
+
+    def process_result_value(self, value: dt.datetime | None, dialect: Any) -> dt.datetime | None:
+        return value and value.replace(tzinfo=dt.UTC)
+
+
+class Base(DeclarativeBase):
+    metadata = MetaData(
+        naming_convention={
+            "pk": "pk_%(table_name)s",
+            "fk": "fk_%(table_name)s_%(column_0_name)s",
+            "uq": "uq_%(table_name)s_%(column_0_name)s",
+            "ix": "ix_%(table_name)s_%(column_0_name)s",
+        }
+    )
+    type_annotation_map: ClassVar = {str: Text, float: Double, dt.datetime: Utc, Json: JSON(none_as_null=True)}
+
+
+class SettingRow(Base):
+    """The configuration that belongs to no basin."""
+
+    __tablename__ = "settings"
+    name: Mapped[str] = mapped_column(primary_key=True)
+    value: Mapped[Json]
+
+
+class BasinRow(Base):
+    """A basin that leaves the configuration becomes inactive, and keeps all that was stored for it."""
+
+    __tablename__ = "basins"
+    id: Mapped[str] = mapped_column(primary_key=True)
+    name: Mapped[str]
+    system: Mapped[str] = mapped_column(index=True)
+    active: Mapped[bool]
+    settings: Mapped[Json]
+    # An outlook set through the API, which the configuration does not overwrite.
+    outlook: Mapped[Json | None]
+
+
+class SourceRow(Base):
+    __tablename__ = "sources"
+    __table_args__ = (UniqueConstraint("owner", "label"),)
+    id: Mapped[int] = mapped_column(primary_key=True)
+    # The basin's id, or "" for a source that basins share.
+    owner: Mapped[str]
+    label: Mapped[str]
+    kind: Mapped[str]
+    settings: Mapped[Json]
+    # What the source is told about its basin.
+    context: Mapped[Json]
+    watched: Mapped[bool]
+    state: Mapped[Json] = mapped_column(default=dict)
+    notes: Mapped[list[str]] = mapped_column(JSON, default=list)
+    # How a watched source looked when it was last made due.
+    fingerprint: Mapped[str | None]
+    changed_at: Mapped[dt.datetime | None]
+
+
+class BasinSourceRow(Base):
+    __tablename__ = "basin_sources"
+    basin_id: Mapped[str] = mapped_column(ForeignKey("basins.id"), primary_key=True)
+    source_id: Mapped[int] = mapped_column(ForeignKey("sources.id"), primary_key=True, index=True)
+    # The lowest wins.
+    priority: Mapped[int]
+
+
+class SeriesRow(Base):
+    __tablename__ = "series"
+    __table_args__ = (UniqueConstraint("source_id", "variable", "step"),)
+    id: Mapped[int] = mapped_column(primary_key=True)
+    source_id: Mapped[int] = mapped_column(ForeignKey("sources.id"))
+    variable: Mapped[str]
+    step: Mapped[str]
+    revision: Mapped[int]
+    # The latest value of each day, packed, so that reading a record does not mean reading its whole ledger.
+    current: Mapped[bytes]
+
+
+class RevisionRow(Base):
+    __tablename__ = "revisions"
+    series_id: Mapped[int] = mapped_column(ForeignKey("series.id"), primary_key=True)
+    revision: Mapped[int] = mapped_column(primary_key=True)
+    recorded_at: Mapped[dt.datetime] = mapped_column(default=now)
+
+
+class ObservationRow(Base):
+    """The ledger: a row for each new or changed value, never updated or removed."""
+
+    __tablename__ = "observations"
+    __table_args__ = ({"sqlite_with_rowid": False},)
+    series_id: Mapped[int] = mapped_column(ForeignKey("series.id"), primary_key=True)
+    day: Mapped[dt.date] = mapped_column(primary_key=True)
+    revision: Mapped[int] = mapped_column(primary_key=True)
+    value: Mapped[float]
+
+
+class CorrectionRow(Base):
+    """A user's word on one value: ``set``, ``exclude`` or ``undo``. The latest one stands."""
+
+    __tablename__ = "corrections"
+    id: Mapped[int] = mapped_column(primary_key=True)
+    basin_id: Mapped[str] = mapped_column(ForeignKey("basins.id"), index=True)
+    variable: Mapped[str]
+    step: Mapped[str]
+    day: Mapped[dt.date]
+    action: Mapped[str]
+    value: Mapped[float | None]
+    note: Mapped[str]
+    created_at: Mapped[dt.datetime] = mapped_column(default=now)
+
+
+class RunRow(Base):
+    __tablename__ = "runs"
+    __table_args__ = (UniqueConstraint("basin_id", "digest"),)
+    id: Mapped[int] = mapped_column(primary_key=True)
+    basin_id: Mapped[str] = mapped_column(ForeignKey("basins.id"))
+    digest: Mapped[str]
+    issue: Mapped[str]
+    # The model whose forecast was issued.
+    model: Mapped[str]
+    seed: Mapped[int]
+    version: Mapped[str]
+    # The revisions and the settings that reproduce the run.
+    inputs: Mapped[Json] = mapped_column(deferred=True)
+    settings: Mapped[Json] = mapped_column(deferred=True)
+    left_out: Mapped[Json]
+    replayed: Mapped[bool]
+    created_at: Mapped[dt.datetime] = mapped_column(default=now)
+    # When it last became the basin's forecast: a value that is revised back brings its old run back.
+    issued_at: Mapped[dt.datetime] = mapped_column(default=now)
+
+
+class ForecastRow(Base):
+    __tablename__ = "forecasts"
+    run_id: Mapped[int] = mapped_column(ForeignKey("runs.id"), primary_key=True)
+    model: Mapped[str] = mapped_column(primary_key=True)
+    percentiles: Mapped[Json]
+    details: Mapped[Json]
+    # Gone once retention has passed.
+    traces: Mapped[bytes | None] = mapped_column(deferred=True)
+
+
+class FitRow(Base):
+    __tablename__ = "fits"
+    basin_id: Mapped[str] = mapped_column(ForeignKey("basins.id"), primary_key=True)
+    key: Mapped[str] = mapped_column(primary_key=True)
+    fit: Mapped[str]
+
+
+class AssessmentRow(Base):
+    """A basin's present run, and all that follows from it. Everything here can be computed again."""
+
+    __tablename__ = "assessments"
+    basin_id: Mapped[str] = mapped_column(ForeignKey("basins.id"), primary_key=True)
+    run_id: Mapped[int] = mapped_column(ForeignKey("runs.id"))
+    issue: Mapped[str]
+    headline: Mapped[Json]
+    drought: Mapped[Json]
+    rules: Mapped[Json]
+    notes: Mapped[list[str]] = mapped_column(JSON)
+    risk: Mapped[Json | None]
+    scenario_risk: Mapped[Json | None]
+    live_skill: Mapped[list[Json]] = mapped_column(JSON, default=list)
+    # The monthly record that the run saw.
+    record: Mapped[bytes] = mapped_column(deferred=True)
+    assessed_at: Mapped[dt.datetime]
+
+
+class RecessionRow(Base):
+    __tablename__ = "recessions"
+    basin_id: Mapped[str] = mapped_column(ForeignKey("basins.id"), primary_key=True)
+    digest: Mapped[str] = mapped_column(primary_key=True)
+    forecast: Mapped[Json]
+    current: Mapped[bool]
+    created_at: Mapped[dt.datetime] = mapped_column(default=now)
+
+
+class ScoreRow(Base):
+    """An issued total against what came, beside climatology's loss for the same months."""
+
+    __tablename__ = "scores"
+    basin_id: Mapped[str] = mapped_column(ForeignKey("basins.id"), primary_key=True)
+    issue: Mapped[str] = mapped_column(primary_key=True)
+    months: Mapped[int] = mapped_column(primary_key=True)
+    run_id: Mapped[int] = mapped_column(ForeignKey("runs.id"))
+    observed_hm3: Mapped[float]
+    crps_hm3: Mapped[float]
+    climatology_crps_hm3: Mapped[float]
+    inside: Mapped[bool]
+
+
+class ScenarioRow(Base):
+    __tablename__ = "scenarios"
+    __table_args__ = (UniqueConstraint("system", "digest"),)
+    id: Mapped[int] = mapped_column(primary_key=True)
+    system: Mapped[str]
+    digest: Mapped[str]
+    model: Mapped[str]
+    start: Mapped[str]
+    count: Mapped[int]
+    months: Mapped[int]
+    seed: Mapped[int]
+    version: Mapped[str]
+    # Its sites, their runs, what each starts from, those left out, and notes.
+    about: Mapped[Json]
+    flows: Mapped[bytes | None] = mapped_column(deferred=True)
+    created_at: Mapped[dt.datetime] = mapped_column(default=now)
+
+
+class SystemRow(Base):
+    __tablename__ = "systems"
+    id: Mapped[str] = mapped_column(primary_key=True)
+    scenario_id: Mapped[int | None] = mapped_column(ForeignKey("scenarios.id"))
+    validation_digest: Mapped[str | None]
+    validation: Mapped[Json | None] = mapped_column(deferred=True)
+    # Why there is no validation.
+    validation_note: Mapped[str | None]
+
+
+class AlertRow(Base):
+    __tablename__ = "alerts"
+    __table_args__ = (
+        Index(
+            "one_open_alert_per_rule",
+            "basin_id",
+            "rule",
+            unique=True,
+            sqlite_where=text("resolved_at IS NULL"),
+            postgresql_where=text("resolved_at IS NULL"),
+        ),
+    )
+    id: Mapped[int] = mapped_column(primary_key=True)
+    basin_id: Mapped[str] = mapped_column(ForeignKey("basins.id"), index=True)
+    rule: Mapped[str]
+    kind: Mapped[str]
+    # The highest reached: "warning" or "severe".
+    level: Mapped[str]
+    # The latest reading; those that changed the alert are in its events.
+    reading: Mapped[Json]
+    opened_issue: Mapped[str]
+    announced: Mapped[bool] = mapped_column(default=False)
+    opened_at: Mapped[dt.datetime] = mapped_column(default=now)
+    acknowledged_at: Mapped[dt.datetime | None]
+    acknowledged_by: Mapped[str | None]
+    resolved_at: Mapped[dt.datetime | None]
+
+    @property
+    def state(self) -> str:
+        return "resolved" if self.resolved_at else "acknowledged" if self.acknowledged_at else "open"
+
+
+class AlertEventRow(Base):
+    """``opened``, ``escalated``, ``acknowledged``, ``resolved``, or ``withdrawn`` when its rule is removed."""
+
+    __tablename__ = "alert_events"
+    id: Mapped[int] = mapped_column(primary_key=True)
+    alert_id: Mapped[int] = mapped_column(ForeignKey("alerts.id"), index=True)
+    event: Mapped[str]
+    issue: Mapped[str | None]
+    run_id: Mapped[int | None] = mapped_column(ForeignKey("runs.id"))
+    reading: Mapped[Json]
+    created_at: Mapped[dt.datetime] = mapped_column(default=now)
+
+
+class OutboxRow(Base):
+    __tablename__ = "outbox"
+    id: Mapped[int] = mapped_column(primary_key=True)
+    key: Mapped[str] = mapped_column(unique=True)
+    target: Mapped[str]
+    alert_id: Mapped[int] = mapped_column(ForeignKey("alerts.id"))
+    message: Mapped[Json]
+    attempts: Mapped[int] = mapped_column(default=0)
+    created_at: Mapped[dt.datetime] = mapped_column(default=now)
+    delivered_at: Mapped[dt.datetime | None] = mapped_column(index=True)
+
+
+class JobRow(Base):
+    """One standing piece of work, such as forecasting a basin. ``db.jobs`` says how it moves."""
+
+    __tablename__ = "jobs"
+    __table_args__ = (UniqueConstraint("kind", "subject"),)
+    id: Mapped[int] = mapped_column(primary_key=True)
+    kind: Mapped[str]
+    subject: Mapped[str]
+    # Each request raises `wanted`. An attempt copies it to `taken`, and to `done` when it ends, well or badly.
+    wanted: Mapped[int] = mapped_column(default=0)
+    taken: Mapped[int] = mapped_column(default=0)
+    done: Mapped[int] = mapped_column(default=0)
+    wanted_at: Mapped[dt.datetime | None]
+    due_at: Mapped[dt.datetime | None]
+    # A portal's Retry-After, which no request overrides.
+    held_until: Mapped[dt.datetime | None]
+    sent_at: Mapped[dt.datetime | None]
+    token: Mapped[str | None]
+    started_at: Mapped[dt.datetime | None]
+    lease_until: Mapped[dt.datetime | None]
+    attempts: Mapped[int] = mapped_column(default=0)
+    # Since the last success, and ever.
+    failures: Mapped[int] = mapped_column(default=0)
+    failures_total: Mapped[int] = mapped_column(default=0)
+    error: Mapped[str | None]
+    failed_at: Mapped[dt.datetime | None]
+    succeeded_at: Mapped[dt.datetime | None]
+
+
+class TaskCountRow(Base):
+    """A histogram of task durations: how many fell in the bucket that ends at ``up_to_seconds``."""
+
+    __tablename__ = "task_counts"
+    kind: Mapped[str] = mapped_column(primary_key=True)
+    outcome: Mapped[str] = mapped_column(primary_key=True)
+    up_to_seconds: Mapped[float] = mapped_column(primary_key=True)
+    count: Mapped[int]
+    seconds: Mapped[float]
+
+
+class HeartbeatRow(Base):
+    __tablename__ = "heartbeats"
+    name: Mapped[str] = mapped_column(primary_key=True)
+    at: Mapped[dt.datetime]

@@ -1,0 +1,118 @@
+"""``caudal serve``, ``caudal demo`` and ``caudal run``."""
+
+import logging
+import time
+from contextlib import ExitStack
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from rich.console import Console
+from rich.progress import Progress
+
+from caudal.errors import CaudalError
+from db.basins import active_basins
+from service.applying import apply_config
+from service.cli.output import AsJson, print_json, say
+from service.cli.service_options import DEFAULT_CONFIG, ConfigFile, Host, Port
+from service.cli.status import basins_as_json, print_basins, print_problems
+from service.config import Config, load_config
+from service.cycle import await_cycle, request_cycle
+from service.demo import write_demo
+from service.embedded.launch import home_lock, require_free_port, supervised
+from service.status import basin_statuses, job_problems
+from service.storage import opened_database
+from workers.broker import Broker, make_app
+from workers.environment import Environment, read_environment
+from workers.logs import start_logging
+
+log = logging.getLogger("caudal")
+
+
+def serve(config: ConfigFile = DEFAULT_CONFIG, host: Host = None, port: Port = None) -> None:
+    """Run everything on this machine: broker, workers, schedule and web. Stop it with Ctrl-C."""
+    _serve(read_environment(host=host, port=port), load_config(config))
+
+
+def demo(
+    folder: Annotated[
+        Path | None, typer.Option(help="Where the example files go.", show_default="caudal-demo, or CAUDAL_HOME/demo")
+    ] = None,
+    host: Host = None,
+    port: Port = None,
+) -> None:
+    """Run the service on four real USGS gauges and one simulated Mediterranean reservoir. It needs no network."""
+    environment = read_environment(host=host, port=port)
+    has_home = "home" in environment.model_fields_set
+    folder = folder or (environment.home / "demo" if has_home else Path("caudal-demo"))
+    if not has_home:
+        environment = environment.model_copy(update={"home": folder / ".caudal"})
+    config = load_config(write_demo(folder))
+    if has_home or environment.database_url:
+        with opened_database(environment, migrate=True) as database, database.read() as session:
+            if {row.id for row in active_basins(session)} - {basin.id for basin in config.basins}:
+                raise CaudalError(
+                    "this database serves other basins; unset CAUDAL_HOME and CAUDAL_DATABASE_URL for the demo"
+                )
+    say(f"The example files are in {folder}. Change one, and its forecast follows.")
+    _serve(environment, config)
+
+
+def run(
+    config: ConfigFile = DEFAULT_CONFIG,
+    timeout: Annotated[float | None, typer.Option(min=0, help="Give up after this many seconds.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Run one whole cycle through the queue, print a summary and exit: with 1 if a basin failed."""
+    environment, configured = read_environment(), load_config(config)
+    start_logging(environment.model_copy(update={"log_level": "critical"}))
+    deadline = time.monotonic() + (float("inf") if timeout is None else timeout)
+    console = Console(stderr=True)
+    with home_lock(environment) as alone, opened_database(environment, migrate=True) as database:
+        apply_config(database, configured)
+        request_cycle(database)
+        with ExitStack() as stack:
+            # Beside a running `caudal serve`, the cycle goes through that service's queue.
+            supervisor = stack.enter_context(supervised(environment, ["worker"], quiet=True)) if alone else None
+            bar = stack.enter_context(Progress(console=console, transient=True, disable=not console.is_terminal))
+            task = bar.add_task("Pulling and forecasting")
+
+            def carry_on(done: int, left: int) -> bool:
+                bar.update(task, completed=done, total=done + left)
+                if supervisor:
+                    supervisor.tend()
+                return time.monotonic() < deadline and not (supervisor and supervisor.stopping)
+
+            finished = await_cycle(database, Broker(make_app(environment)), carry_on)
+        with database.read() as session:
+            basins, problems = basin_statuses(session), job_problems(session)
+    if as_json:
+        print_json({"finished": finished, "basins": basins_as_json(basins), "problems": [asdict(p) for p in problems]})
+    else:
+        print_basins(basins)
+        print_problems(problems)
+    if not finished:
+        raise CaudalError("the cycle was stopped before it finished; run it again to carry on from there")
+    if any(problem.basins for problem in problems):
+        raise typer.Exit(1)
+
+
+def _serve(environment: Environment, config: Config) -> None:
+    start_logging(environment)
+    with home_lock(environment) as alone:
+        if not alone:
+            raise CaudalError(f"Caudal is already running in {environment.home}; stop it, or set another CAUDAL_HOME")
+        require_free_port(environment)
+        with opened_database(environment, migrate=True) as database:
+            applied = apply_config(database, config)
+        if applied.retired:
+            log.warning("no longer configured, though their data are kept: %s", ", ".join(applied.retired))
+        with supervised(environment, ["worker", "beat", "web"]) as supervisor:
+            host = f"[{environment.host}]" if ":" in environment.host else environment.host
+            say(f"Caudal is starting at http://{host}:{environment.port} with {len(config.basins)} basin(s).")
+            say(f"It keeps its state in {environment.home.resolve()}. Stop it with Ctrl-C.")
+            while not supervisor.stopping:
+                supervisor.tend()
+                time.sleep(0.2)
+            log.info("stopping")

@@ -1,0 +1,1 @@
+"""The pages, the API, the health checks and the metrics."""

@@ -1,0 +1,40 @@
+"""Do the due jobs in this process. It tests what jobs store, quickly, and proves nothing about the queue."""
+
+from sqlalchemy import select
+
+from db import jobs
+from db.database import now
+from db.tables import JobRow
+from service.applying import apply_config
+from service.config import load_config
+from workers.attempt import attempt_job
+from workers.reconciling import changed_sources
+from workers.tasks import WORK
+
+# The quickest model, for tests that are not about forecasts.
+QUICK = 'models = ["climatology"]'
+
+
+def basin_toml(basin_id, *lines, path=None):
+    source = f'source = [{{ kind = "file", path = "{path or basin_id + ".csv"}" }}]'
+    return "\n".join(["[[basin]]", f'id = "{basin_id}"', source, *lines, ""])
+
+
+def configure(database, folder, text):
+    (folder / "caudal.toml").write_text(text, encoding="utf-8")
+    return apply_config(database, load_config(folder / "caudal.toml"))
+
+
+def drain(database, folder, skip=("validate",)):
+    """Notice changed files, then work until nothing is due."""
+    changed = changed_sources(database)
+    with database.write() as session:
+        jobs.request(session, "pull", map(str, changed))
+    while True:
+        with database.read() as session:
+            wanted = jobs.PENDING & (JobRow.due_at <= now()) & ~jobs.RUNNING & JobRow.kind.not_in(skip)
+            due = session.execute(select(JobRow.kind, JobRow.id).where(wanted)).all()
+        if not due:
+            return
+        _, job_id = min(due, key=lambda job: (jobs.KINDS.index(job.kind), job.id))
+        attempt_job(database, job_id, WORK, lambda wake_ups: None, folder / "cache")

@@ -1,0 +1,81 @@
+"""The Celery tasks, and the worker that runs them. Each takes a job's id and checks that the job is still due."""
+
+import logging
+import os
+import socket
+from collections.abc import Callable
+from typing import Any
+
+from celery import Celery, signals
+from sqlalchemy.exc import DBAPIError
+
+from db.database import Database, cause
+from db.jobs import Kind
+from workers.attempt import Attempt, attempt_job
+from workers.broker import QUEUES, Broker, make_app
+from workers.environment import Environment
+from workers.forecasting import forecast
+from workers.generating import generate, validate
+from workers.notifying import notify
+from workers.pulling import pull
+from workers.reconciling import reconcile
+from workers.upkeep import upkeep
+from workers.verifying import verify
+
+log = logging.getLogger("caudal")
+
+WORK: dict[Kind, Callable[[Attempt], None]] = {
+    "pull": pull,
+    "forecast": forecast,
+    "verify": verify,
+    "generate": generate,
+    "validate": validate,
+    "notify": notify,
+    "upkeep": upkeep,
+}
+
+
+def add_tasks(app: Celery, database: Database, environment: Environment) -> None:
+    broker = Broker(app)
+
+    def do_job(job_id: int) -> None:
+        attempt_job(database, job_id, WORK, broker.send, environment.home.resolve() / "cache")
+
+    def tick() -> None:
+        try:
+            reconcile(database, broker)
+        except DBAPIError as error:
+            log.error("the database failed: %s", cause(error))
+
+    for kind in WORK:
+        app.task(name=f"caudal.{kind}", shared=False)(do_job)
+    app.task(name="caudal.reconcile", shared=False)(tick)
+
+
+def run_worker(environment: Environment, database: Database) -> int:
+    """Work until told to stop, and return the exit code."""
+    app = make_app(environment)
+    app.set_default()
+    add_tasks(app, database, environment)
+
+    @signals.setup_logging.connect(weak=False)
+    def keep_our_logging(**_: Any) -> None:
+        """Having a receiver is what stops Celery from setting up its own."""
+
+    @signals.worker_process_init.connect(weak=False)
+    def leave_the_parents_connections(**_: Any) -> None:
+        database.engine.dispose(close=False)
+
+    database.close()
+    worker = app.Worker(
+        hostname=f"caudal-{os.getpid()}@{socket.gethostname()}",
+        concurrency=environment.workers,
+        pool_cls="prefork",
+        queues=list(QUEUES),
+        quiet=True,
+        without_gossip=True,
+        without_mingle=True,
+        without_heartbeat=True,
+    )
+    worker.start()
+    return int(worker.exitcode or 0)
