@@ -41,7 +41,8 @@ def validation_figure(validation: Validation, site: str | None = None, translate
     if len(validation.sites) == 1:
         panels.insert(4, "zero_share")
     figure = Figure(figsize=(16, 10.5), layout="constrained")
-    left, right = map(figure.add_subfigure, figure.add_gridspec(1, 2, width_ratios=(3, 1)))
+    grid = figure.add_gridspec(1, 2, width_ratios=(3, 1))
+    left, right = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
     for axes, name in zip(left.subplots(4, 4).flat, panels, strict=True):
         _draw_statistic(axes, validation, name, columns, translate)
     _draw_errors(right.subplots(), validation, site, translate)

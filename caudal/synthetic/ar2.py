@@ -5,7 +5,7 @@ from typing import Self
 import numpy as np
 
 from caudal.frozen import Array
-from caudal.synthetic.covariance import lower_root, pairwise_correlation, valid_correlation
+from caudal.synthetic.covariance import correlation_between_sites, lower_root, pairwise_correlation, valid_correlation
 from caudal.synthetic.history import History
 from caudal.synthetic.two_lag import LogScores, TwoLagGenerator
 
@@ -36,8 +36,8 @@ def yule_walker(scores: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]
     too short a record, are drawn towards a process in which all sites have the same memory, until they are valid.
     """
     sites = scores.shape[1]
-    lag0, lag1, lag2 = (pairwise_correlation(scores[lag:], scores[: len(scores) - lag]) for lag in range(3))
-    lag0 = valid_correlation(lag0, 1e-4)
+    lag0 = valid_correlation(correlation_between_sites(scores), 1e-4)
+    lag1, lag2 = (pairwise_correlation(scores[lag:], scores[:-lag]) for lag in (1, 2))
     observed = np.block([[lag0, lag1, lag2], [lag1.T, lag0, lag1], [lag2.T, lag1.T, lag0]])
     first, second = (np.clip(lag.diagonal().mean(), -0.97, 0.97) for lag in (lag1, lag2))
     second = max(second, 2 * first**2 - 0.99)

@@ -3,10 +3,12 @@
 from caudal.errors import CaudalError
 from caudal.synthetic.ar2 import AR2
 from caudal.synthetic.generator import Generator
+from caudal.synthetic.multiscale import Multiscale
+from caudal.synthetic.neural import Neural
 
-GENERATORS: dict[str, type[Generator]] = {generator.name: generator for generator in (AR2,)}
+GENERATORS: dict[str, type[Generator]] = {generator.name: generator for generator in (Multiscale, AR2, Neural)}
 
-DEFAULT_GENERATOR = "ar2"
+DEFAULT_GENERATOR = Multiscale.name
 
 
 def generator_named(name: str) -> type[Generator]:

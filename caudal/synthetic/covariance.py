@@ -4,14 +4,39 @@ import numpy as np
 
 # The least variance in any direction. Identical sites would otherwise make a matrix singular.
 FLOOR = 1e-6
+LEAST_ROWS = 4
 
 
-def pairwise_correlation(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """Each column of one array of standard scores against each of another, over the rows that both have; else 0."""
+def standard_scores(values: np.ndarray) -> np.ndarray:
+    """Along the first axis. What is missing stays so, and a column that never varies becomes missing."""
+    known = np.isfinite(values)
+    count = np.maximum(known.sum(0), 1)
+    departures = values - np.where(known, values, 0).sum(0) / count
+    deviation = np.sqrt(np.where(known, departures**2, 0).sum(0) / count)
+    return departures / np.where(deviation > 1e-9, deviation, np.nan)
+
+
+def pairwise_correlation(
+    first: np.ndarray, second: np.ndarray, prior: np.ndarray | float = 0, rows: float = 0
+) -> np.ndarray:
+    """Each column of one array of standard scores against each of another, over the rows that both have.
+
+    The prior counts as that many rows, and stands alone where there are too few. Either array may be a stack.
+    """
     has_first, has_second = np.isfinite(first).astype(float), np.isfinite(second).astype(float)
     first, second = np.nan_to_num(first), np.nan_to_num(second)
-    scale = np.sqrt(((first**2).T @ has_second) * (has_first.T @ second**2))
-    return np.where(has_first.T @ has_second >= 3, first.T @ second / np.maximum(scale, 1e-12), 0)
+    scale = np.sqrt(((first**2).mT @ has_second) * (has_first.mT @ second**2))
+    shared = has_first.mT @ has_second
+    weight = (shared >= LEAST_ROWS) * shared / np.maximum(shared + rows, 1)
+    return weight * (first.mT @ second) / np.maximum(scale, 1e-12) + (1 - weight) * prior
+
+
+def correlation_between_sites(scores: np.ndarray) -> np.ndarray:
+    """From months × sites. Two sites with under two years in common are as tied as a third site makes them."""
+    known = np.isfinite(scores).astype(float)
+    enough = known.T @ known >= 24
+    direct = pairwise_correlation(scores, scores) * enough
+    return direct if enough.all() else np.where(enough, direct, (direct[:, :, None] * direct).max(1))
 
 
 def valid_correlation(matrix: np.ndarray, floor: float = FLOOR) -> np.ndarray:
@@ -32,13 +57,19 @@ def lower_root(covariance: np.ndarray) -> np.ndarray:
 
 
 def agree_with(draws: np.ndarray, observed: np.ndarray, covariance: np.ndarray) -> np.ndarray:
-    """Normal draws (series × sites) conditioned on the sites observed: those take their value, and the rest follow."""
+    """Normal draws (series × variables) given the variables observed: those take their value, and the rest follow."""
     known = np.isfinite(observed)
     if known.all():
         return np.broadcast_to(observed, draws.shape)
     if not known.any():
         return draws
-    among = covariance[np.ix_(known, known)]
-    # The ridge keeps a small disagreement between near twins from being read as a large signal.
-    gain = np.linalg.solve(among + 0.02 * np.diag(among.diagonal()), covariance[known])
-    return np.where(known, observed, draws + (observed[known] - draws[:, known]) @ gain)
+    gain = np.linalg.solve(covariance[np.ix_(known, known)], covariance[np.ix_(known, ~known)])
+    agreed = np.where(known, observed, draws)
+    agreed[:, ~known] += (observed[known] - draws[:, known]) @ gain
+    return agreed
+
+
+def loosened(covariance: np.ndarray, sites: int) -> np.ndarray:
+    """With slightly weaker ties between sites, so that a small disagreement of near twins is not a large signal."""
+    site = np.arange(len(covariance)) // (len(covariance) // sites)
+    return covariance * np.where(site[:, None] == site, 1, 0.98)

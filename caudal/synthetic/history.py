@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from statistics import mode
 from typing import Self
 
 import numpy as np
@@ -21,10 +22,13 @@ class History:
     sites: tuple[str, ...]
     start: pd.Period
     flows_hm3: np.ndarray
+    year_start: int = 10
 
     @classmethod
-    def from_table(cls, table: pd.DataFrame) -> Self:
+    def from_table(cls, table: pd.DataFrame, year_start: int = 10) -> Self:
         """From one column of monthly hm³ a site, dated by its index or a ``date`` column. Every site must be usable."""
+        if not 1 <= year_start <= 12:
+            raise CaudalError(f"year_start is a month from 1 to 12, not {year_start}")
         table = table.set_index("date") if "date" in table.columns else table
         sites = tuple(map(str, table.columns))
         if table.empty:
@@ -39,7 +43,7 @@ class History:
         for site, flows in zip(sites, values.T, strict=True):
             if reason := _unusable(ordinals, flows):
                 raise NotEnoughData(f'site "{site}" {reason}; remove its column, or give a longer record')
-        return cls._aligned({site: (ordinals, flows) for site, flows in zip(sites, values.T, strict=True)})
+        return cls._aligned({site: (ordinals, flows) for site, flows in zip(sites, values.T, strict=True)}, year_start)
 
     @classmethod
     def from_records(cls, records: Mapping[str, Record]) -> tuple[Self, dict[str, str]]:
@@ -48,16 +52,17 @@ class History:
         left_out = {site: reason for site, pair in series.items() if (reason := _unusable(*pair))}
         if len(left_out) == len(series):
             raise NotEnoughData("; ".join(f"{site} {why}" for site, why in left_out.items()) or "there is no site")
-        return cls._aligned({site: pair for site, pair in series.items() if site not in left_out}), left_out
+        usable = {site: pair for site, pair in series.items() if site not in left_out}
+        return cls._aligned(usable, mode(records[site].year_start for site in usable)), left_out
 
     @classmethod
-    def _aligned(cls, series: Mapping[str, tuple[np.ndarray, np.ndarray]]) -> Self:
+    def _aligned(cls, series: Mapping[str, tuple[np.ndarray, np.ndarray]], year_start: int) -> Self:
         known = [(ordinals[np.isfinite(flows)], flows[np.isfinite(flows)]) for ordinals, flows in series.values()]
         first, last = min(at.min() for at, _ in known), max(at.max() for at, _ in known)
         table = np.full((last - first + 1, len(known)), np.nan)
         for column, (at, flows) in enumerate(known):
             table[at - first, column] = np.maximum(flows, 0)
-        return cls(tuple(series), month_at(first), table)
+        return cls(tuple(series), month_at(first), table, year_start)
 
     @property
     def issue(self) -> pd.Period:
@@ -75,13 +80,13 @@ class History:
         inside = (at >= 0) & (at < len(self.flows_hm3))
         return np.where(inside[:, None], self.flows_hm3[np.where(inside, at, 0)], np.nan)
 
-    def whole_years(self, first_month: int = 1) -> Self:
-        """The same history, padded with missing values to years that open in that month."""
-        lead = months_into_year(self.start, first_month)
+    def whole_years(self, first_month: int | None = None) -> Self:
+        """The same history, padded with missing values to years that open in that month, or hydrological ones."""
+        lead = months_into_year(self.start, first_month or self.year_start)
         months = -(-(lead + len(self.flows_hm3)) // 12) * 12
         return replace(self, start=self.start - lead, flows_hm3=self.window(self.start - lead, months))
 
-    def by_year(self, first_month: int = 1) -> np.ndarray:
+    def by_year(self, first_month: int | None = None) -> np.ndarray:
         """Years × 12 × sites."""
         return self.whole_years(first_month).flows_hm3.reshape(-1, 12, len(self.sites))
 

@@ -31,8 +31,8 @@ def generate(
     Free series are dated from the opening of the record's first hydrological year. Conditioned ones continue the
     record, from the month after its last.
     """
-    history = History.from_table(table)
-    start = first_month(history, years, conditioned=conditioned, year_start=year_start)
+    history = History.from_table(table, year_start)
+    start = first_month(history, years, conditioned=conditioned)
     fit = generator_named(model).fit(history)
     past = history if conditioned else None
     pieces = [
@@ -41,11 +41,9 @@ def generate(
     return long_table(np.concatenate(pieces), history.sites, start)
 
 
-def first_month(history: History, years: int, *, conditioned: bool, year_start: int) -> pd.Period:
+def first_month(history: History, years: int, *, conditioned: bool) -> pd.Period:
     """Where series of that length start."""
-    if not 1 <= year_start <= 12:
-        raise CaudalError(f"year_start is a month from 1 to 12, not {year_start}")
-    start = history.issue if conditioned else year_opening(history.start, year_start)
+    start = history.issue if conditioned else year_opening(history.start, history.year_start)
     if not 1 <= years <= LAST_YEAR - start.year:
         raise CaudalError(f"series from {start} can have 1 to {LAST_YEAR - start.year} years, not {years}")
     return start

@@ -60,9 +60,9 @@ def measure(flows_hm3: np.ndarray, observed: np.ndarray, mean_hm3: np.ndarray) -
     annual, whole = years.sum(1), np.asarray(seen_in_years.all(1))
     mean = mean_hm3[:, None].astype(np.float32)
 
-    standard, monthly_mean, monthly_sd = _standardise(years, seen_in_years)
-    scores = _standardise(np.log(years + np.where(mean > 0, mean / 100, 1)), seen_in_years)[0].reshape(flows.shape)
-    annual_scores, _, annual_sd = _standardise(annual, whole)
+    standard, monthly_mean, monthly_sd = standardise(years, seen_in_years)
+    scores = standardise(np.log(years + np.where(mean > 0, mean / 100, 1)), seen_in_years)[0].reshape(flows.shape)
+    annual_scores, _, annual_sd = standardise(annual, whole)
     found = {
         "monthly_mean": monthly_mean,
         "monthly_sd": monthly_sd,
@@ -74,15 +74,15 @@ def measure(flows_hm3: np.ndarray, observed: np.ndarray, mean_hm3: np.ndarray) -
         "annual_cross_site": _between_sites(annual_scores, whole),
         "annual_sd": annual_sd[None],
         "annual_lag1": _lagged(annual_scores, annual_scores, 1),
-        "monthly_hurst": _hurst(flows, seen),
-        "annual_hurst": _hurst(annual, whole),
+        "monthly_hurst": hurst(flows, seen),
+        "annual_hurst": hurst(annual, whole),
     }
     if sites > 1:
         found["cross_site_lagged"] = _lagged(scores, scores.sum(1, keepdims=True) - scores, LAGS // 2)
     else:
         del found["cross_site"], found["annual_cross_site"]
     for step, values, known, months in (("monthly", flows, seen, 1), ("annual", annual, whole, 12)):
-        droughts = _droughts(values, known, np.multiply.outer(np.array(SHARES, np.float32), mean * months))
+        droughts = droughts_below(values, known, np.multiply.outer(np.array(SHARES, np.float32), mean * months))
         droughts["drought_frequency"] *= 1200 / months / np.maximum(known.sum(0), 1)
         found |= {f"{step}_{name}": value for name, value in droughts.items()}
 
@@ -110,7 +110,7 @@ def _average(values: np.ndarray, seen: np.ndarray) -> np.ndarray:
     return values.sum(0, dtype=np.float32) / np.maximum(seen.sum(0), 1).astype(np.float32)
 
 
-def _standardise(values: np.ndarray, seen: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def standardise(values: np.ndarray, seen: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Standard scores, mean and deviation."""
     mean = _average(values * seen, seen)
     departures = (values - mean) * seen
@@ -146,13 +146,13 @@ def _between_sites(scores: np.ndarray, seen: np.ndarray) -> np.ndarray:
     return (by_series @ by_series.mT / (np.sqrt(squares * squares.mT) + 1e-12)).transpose(1, 2, 0)
 
 
-def _hurst(values: np.ndarray, seen: np.ndarray) -> np.ndarray:
+def hurst(values: np.ndarray, seen: np.ndarray) -> np.ndarray:
     """Hurst's K: the log of the rescaled range of cumulative departures over the log of half the length."""
-    rescaled_range = np.ptp(_standardise(values, seen)[0].cumsum(0), axis=0)
+    rescaled_range = np.ptp(standardise(values, seen)[0].cumsum(0), axis=0)
     return (np.log(np.maximum(rescaled_range, 1)) / np.log(np.maximum(seen.sum(0), 3) / 2))[None]
 
 
-def _droughts(values: np.ndarray, seen: np.ndarray, thresholds: np.ndarray) -> dict[str, np.ndarray]:
+def droughts_below(values: np.ndarray, seen: np.ndarray, thresholds: np.ndarray) -> dict[str, np.ndarray]:
     """A drought is a run below a threshold, and a gap ends it. Storage is by the sequent peak, and skips gaps."""
     run, deficit, drawn, count, longest, largest, storage = np.zeros(
         (7, len(thresholds), *values.shape[1:]), np.float32

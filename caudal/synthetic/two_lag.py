@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from caudal.frozen import Array, Frozen
-from caudal.synthetic.covariance import agree_with
+from caudal.synthetic.covariance import agree_with, loosened
 from caudal.synthetic.generator import Generator, Streams, white_noise
 from caudal.synthetic.history import History, calendar_months
 
@@ -30,7 +30,7 @@ class LogScores(Frozen):
 
     @classmethod
     def fit(cls, history: History) -> Self:
-        years = history.by_year()
+        years = history.by_year(1)
         mean, deviation = np.nanmean(years, 0), np.nanstd(years, 0)
         skew = np.nanmean(((years - mean) / np.where(deviation > 0, deviation, 1)) ** 3, 0)
         shift = np.where(mean > 0, 0.35 / np.maximum(skew, LEAST_SKEW) ** 2 * mean, 1)
@@ -67,15 +67,20 @@ class TwoLagGenerator(Generator):
     def expected(self, last: np.ndarray, before_last: np.ndarray) -> np.ndarray:
         """This month's mean scores from those of the two months before, each series × sites."""
 
-    def _sample(self, start: pd.Period, months: int, streams: Streams, past: History | None) -> np.ndarray:
-        opening = start - self.warm_up_months
-        seen = () if past is None else self.transform.scores(past.window(opening, self.warm_up_months), opening)
-        covariance = self.noise @ self.noise.T
-        scores = white_noise(streams, self.warm_up_months + months, len(self.sites)) @ self.noise.T
+    def run(self, streams: Streams, steps: int, seen: np.ndarray) -> np.ndarray:
+        """Steps × series × sites of scores, which keep those ``seen`` (months × sites) in the first steps."""
+        covariance = loosened(self.noise @ self.noise.T, len(self.sites))
+        scores = white_noise(streams, steps, len(self.sites)) @ self.noise.T
         last = before_last = np.zeros(scores.shape[1:])
         for step, now in enumerate(scores):
             now += self.expected(last, before_last)
             if step < len(seen):
                 now[:] = agree_with(now, seen[step], covariance)
             last, before_last = now, last
-        return self.transform.flows_hm3(np.ascontiguousarray(scores[self.warm_up_months :].swapaxes(0, 1)), start)
+        return scores
+
+    def _sample(self, start: pd.Period, months: int, streams: Streams, past: History | None) -> np.ndarray:
+        lead, opening = self.warm_up_months, start - self.warm_up_months
+        seen = np.empty(0) if past is None else self.transform.scores(past.window(opening, lead), opening)
+        scores = self.run(streams, lead + months, seen)
+        return self.transform.flows_hm3(np.ascontiguousarray(scores[lead:].swapaxes(0, 1)), start)

@@ -63,8 +63,7 @@ def validate_generators(
 ) -> Validation:
     """Compare the records with free series of their own length and gaps, from each generator (by default, all)."""
     history, left_out = History.from_records(records)
-    year_start = records[history.sites[0]].year_start
-    validation = validate_history(history, models=models, series=series, seed=seed, year_start=year_start)
+    validation = validate_history(history, models=models, series=series, seed=seed)
     return validation.model_copy(update={"sites_left_out": left_out})
 
 
@@ -74,12 +73,11 @@ def validate_history(
     models: Sequence[str] | None = None,
     series: int = 200,
     seed: int = 0,
-    year_start: int = 10,
     progress: Callable[[Sequence[str]], Iterable[str]] = iter,
 ) -> Validation:
     """The same for sites that are already on one calendar. ``progress`` wraps the loop over the generators."""
     generators = {name: generator_named(name) for name in models or GENERATORS}
-    padded = history.whole_years(year_start)
+    padded = history.whole_years()
     months, observed, mean = len(padded.flows_hm3), np.isfinite(padded.flows_hm3), np.nanmean(padded.flows_hm3, 0)
     record = measure(padded.flows_hm3[None], observed, mean)
 
@@ -102,7 +100,7 @@ def validate_history(
         sites=history.sites,
         first_month=str(history.start),
         last_month=str(month_at(history.issue.ordinal - 1)),
-        year_start=year_start,
+        year_start=history.year_start,
         series=series,
         seed=seed,
         models=tuple(synthetic),

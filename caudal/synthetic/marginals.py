@@ -1,0 +1,124 @@
+"""The distribution of a month's flow, or a year's, as a function of a standard normal score.
+
+It passes through the record's own quantiles, zeros included, and goes on beyond them in bounded tails. Samples as
+short as the record understate its deviation and skew, so it is then bent until they match on average.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy.special import ndtri
+
+SCORES = np.linspace(-4.5, 4.5, 145)
+# For each unit of score beyond the record, the wet tail grows by the deviation of the record's logs, up to this share.
+# The dry tail falls half as fast.
+LARGEST_TAIL_SLOPE = 0.4
+TRIAL_SAMPLES = 128
+STEPS = 4
+# The price of bending, beside the relative errors of mean, deviation, skew and p10.
+STIFFNESS = 0.03
+
+
+def fit_quantiles(samples: np.ndarray, ceiling: np.ndarray) -> np.ndarray:
+    """The value at each of ``SCORES`` for each column of years × columns. Below zero stands for zero."""
+    ascending, counts = np.sort(samples, 0), np.isfinite(samples).sum(0)
+    tables = np.array([_through(column[:count]) for column, count in zip(ascending.T, counts, strict=True)])
+    varies = np.nanmax(samples, 0) > ascending[0]
+    for count in np.unique(counts[varies]):
+        alike = varies & (counts == count)
+        tables[alike] = _unbiased(tables[alike], ascending[:count, alike], ceiling[alike, None])
+    return tables
+
+
+def values_at(tables: np.ndarray, scores: np.ndarray) -> np.ndarray:
+    """The last axis of the scores runs over the tables."""
+    position = np.clip((scores - SCORES[0]) / (SCORES[1] - SCORES[0]), 0, len(SCORES) - 1)
+    below = position.astype(np.intp)
+    position -= below
+    below += np.arange(len(tables)) * len(SCORES)
+    position *= np.diff(tables, append=tables[:, -1:]).take(below)
+    position += tables.take(below)
+    return np.maximum(position, 0, out=position)
+
+
+def scores_of(tables: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """The inverse, for rows × tables. A value that many scores share, as zero, takes their mean; a constant, NaN."""
+    tables, density = np.maximum(tables, 0), np.exp(-(SCORES**2) / 2)
+    scores = np.full(values.shape, np.nan)
+    for column, table in enumerate(tables):
+        levels, level_of = np.unique(table, return_inverse=True)
+        if len(levels) > 1:
+            typical = np.bincount(level_of, density * SCORES) / np.bincount(level_of, density)
+            scores[:, column] = np.interp(values[:, column], levels, typical)
+    return np.clip(scores, -3, 3)
+
+
+def _through(ascending: np.ndarray) -> np.ndarray:
+    count, wet = len(ascending), ascending > 0
+    if ascending[0] == ascending[-1]:
+        return np.full(len(SCORES), ascending[0])
+    scores, values = ndtri((np.arange(count) + 0.625) / (count + 0.25))[wet], ascending[wet]
+    slope = min(np.log(ascending + 0.1 * ascending.mean()).std(), LARGEST_TAIL_SLOPE)
+    table = np.interp(SCORES, scores, values) * (1 + slope * np.maximum(SCORES - scores[-1], 0))
+    if wet.all():
+        return table * np.exp(slope / 2 * np.minimum(SCORES - scores[0], 0))
+    dry_until = ndtri(1 - wet.mean())
+    return np.where(scores[0] > SCORES, values[0] * (SCORES - dry_until) / (scores[0] - dry_until), table)
+
+
+def _unbiased(tables: np.ndarray, samples: np.ndarray, ceiling: np.ndarray) -> np.ndarray:
+    """Gauss-Newton on four smooth factors: of the whole, of all but the dry side, of the wet side, and of the tail."""
+    count, mean, deviation = len(samples), samples.mean(0), samples.std(0)
+    shares, p10_weights = _trial_samples(count)
+    top = ndtri(1 - 1 / count)
+    bends = np.array(
+        [
+            np.ones(len(SCORES)),
+            np.clip((SCORES + 1.3) / 1.3, 0, 1),
+            np.clip(SCORES / top, 0, 1),
+            np.sqrt(np.clip(SCORES - top + 0.2, 0, 1.5)),
+        ]
+    )
+
+    def bent(amounts: np.ndarray) -> np.ndarray:
+        return np.minimum(np.maximum.accumulate(tables * np.exp(amounts @ bends), -1), ceiling)
+
+    skew, p10 = (((samples - mean) / deviation) ** 3).mean(0), np.quantile(samples, 0.1, axis=0)
+
+    def misses(amounts: np.ndarray) -> np.ndarray:
+        values = np.maximum(bent(amounts), 0)
+        standard = (values - mean[:, None]) / deviation[:, None]
+        square = standard * standard
+        first, second, third = standard @ shares, square @ shares, square * standard @ shares
+        variance = np.maximum(second - first * first, 1e-9)
+        spread = np.sqrt(variance)
+        skews = (third - first * (3 * variance + first * first)) / (variance * spread) * (variance > 1e-9)
+        return np.stack(
+            [
+                3 * first.mean(-1) * deviation / mean,
+                1.5 * (spread.mean(-1) - 1),
+                (skews.mean(-1) - skew) / np.maximum(np.abs(skew), 1),
+                (values @ p10_weights - p10) / (p10 + 0.02 * mean),
+            ],
+            -1,
+        )
+
+    amounts, nudges = np.zeros((len(tables), 4)), 1e-3 * np.eye(5, 4, -1)[:, None]
+    for _ in range(STEPS):
+        found = misses(amounts + nudges)
+        slopes = np.moveaxis(found[1:] - found[0], 0, 1) / 1e-3
+        downhill = slopes @ found[0][..., None] + STIFFNESS**2 * amounts[..., None]
+        step = np.linalg.solve(slopes @ slopes.mT + STIFFNESS**2 * np.eye(4), downhill)[..., 0]
+        amounts -= step / np.maximum(np.abs(step).max(1, keepdims=True) / 0.4, 1)
+    return bent(amounts)
+
+
+@lru_cache(maxsize=128)
+def _trial_samples(count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Normal samples of that size, as each one's share at each score; and the weights that give their mean p10."""
+    levels = (np.random.default_rng(0).permutation(TRIAL_SAMPLES * count) + 0.5) / (TRIAL_SAMPLES * count)
+    nearest = np.searchsorted((SCORES[1:] + SCORES[:-1]) / 2, ndtri(np.sort(levels.reshape(-1, count))))
+    shares = np.array([np.bincount(sample, minlength=len(SCORES)) for sample in nearest]).T / count
+    below, fraction = divmod(0.1 * (count - 1), 1)
+    lower, upper = (np.bincount(nearest[:, int(below) + step], minlength=len(SCORES)) for step in (0, 1))
+    return shares, ((1 - fraction) * lower + fraction * upper) / TRIAL_SAMPLES

@@ -1,0 +1,93 @@
+"""The default generator, which matches a record by month, by year and over runs of years."""
+
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from caudal.frozen import Array
+from caudal.months import months_into_year
+from caudal.synthetic.annual import AnnualCorrection, annual_totals
+from caudal.synthetic.covariance import standard_scores
+from caudal.synthetic.generator import Generator, Streams, white_noise
+from caudal.synthetic.history import History
+from caudal.synthetic.latent import Memory
+from caudal.synthetic.marginals import fit_quantiles, scores_of, values_at
+from caudal.synthetic.persistence import fit_persistence
+from caudal.synthetic.ties import fit_ties
+
+WARM_UP_YEARS = 12
+# No month exceeds this multiple of the site's largest.
+CEILING = 2.2
+PILOT_SERIES, PILOT_YEARS = 48, 48
+
+
+class Multiscale(Generator):
+    """Normal scores with ``memory`` and ``ties`` become flows by ``quantiles_hm3``; then each year is corrected.
+
+    ``quantiles_hm3`` has a row for each month of the hydrological year, site after site.
+    """
+
+    name = "multiscale"
+    warm_up_months = 12 * (WARM_UP_YEARS + 1)
+
+    year_start: int
+    quantiles_hm3: Array
+    memory: Memory
+    ties: Array
+    correction: AnnualCorrection
+    ceiling_hm3: Array
+
+    @classmethod
+    def fit(cls, history: History) -> Self:
+        years = history.by_year().swapaxes(1, 2)
+        sites, columns = len(history.sites), years.reshape(len(years), -1)
+        ceiling = CEILING * np.nanmax(years, (0, 2))
+        quantiles = fit_quantiles(columns, np.repeat(ceiling, 12))
+        scores = standard_scores(scores_of(quantiles, columns)).reshape(years.shape).swapaxes(0, 1)
+
+        totals = annual_totals(years)
+        annual_quantiles = fit_quantiles(totals, CEILING * np.nanmax(totals, 0))
+        memory = Memory.fit(scores, _weights_in_year(years), fit_persistence(totals, annual_quantiles))
+
+        noise = np.random.default_rng(0).standard_normal((WARM_UP_YEARS + PILOT_YEARS, PILOT_SERIES, 13 * sites))
+
+        def pilot(ties: np.ndarray) -> np.ndarray:
+            made = memory.run(noise, ties)[WARM_UP_YEARS:].reshape(-1, 12 * sites)
+            return values_at(quantiles, (made - made.mean(0)) / made.std(0)).reshape(-1, sites, 12)
+
+        ties = fit_ties(years, scores, pilot)
+        return cls(
+            sites=history.sites,
+            year_start=history.year_start,
+            quantiles_hm3=quantiles,
+            memory=memory,
+            ties=ties,
+            correction=AnnualCorrection.fit(pilot(ties).sum(2), annual_quantiles, np.isfinite(totals).sum(0)),
+            ceiling_hm3=ceiling,
+        )
+
+    def _sample(self, start: pd.Period, months: int, streams: Streams, past: History | None) -> np.ndarray:
+        lead, sites = months_into_year(start, self.year_start), len(self.sites)
+        years = -(-(lead + months) // 12)
+        noise = white_noise(streams, WARM_UP_YEARS + years, 13 * sites)
+        scores = self.memory.run(noise, self.ties, None if past is None else self._seen(past, start, lead))
+        flows = values_at(self.quantiles_hm3, scores[WARM_UP_YEARS:]).reshape(years, -1, sites, 12)
+        # A year under way is left as it is, since its observed months cannot be corrected.
+        self.correction.apply(flows[1:] if past is not None and lead else flows)
+        flows = flows.transpose(1, 0, 3, 2).reshape(len(streams), -1, sites)[:, lead : lead + months]
+        return np.minimum(flows, self.ceiling_hm3)
+
+    def _seen(self, past: History, start: pd.Period, lead: int) -> np.ndarray:
+        """The scores of the warm-up years and of the year of ``start``, missing from that month on."""
+        before = 12 * WARM_UP_YEARS + lead
+        flows = past.window(start - before, self.warm_up_months)
+        flows[before:] = np.nan
+        by_year = flows.reshape(-1, 12, len(self.sites)).swapaxes(1, 2)
+        return scores_of(self.quantiles_hm3, by_year.reshape(len(by_year), -1))
+
+
+def _weights_in_year(years_hm3: np.ndarray) -> np.ndarray:
+    """Sites × 12: each month's deviation over the site's largest. The floor serves a site that never varies."""
+    deviation = np.nanstd(years_hm3, 0)
+    return deviation / np.maximum(deviation.max(1, keepdims=True), 1e-12) + 1e-3
