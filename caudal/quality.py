@@ -18,15 +18,20 @@ _Finding = tuple[Kind, int, int, str]
 
 FLAT_STEPS = {"month": 6, "day": 30}
 RAINLESS_MONTHS = 12
-# A month is a spike at this many times the fifth largest of the record, or the second largest of its season.
+# A month is a spike at this many times the record's fifth largest, or the next largest of its calendar month.
+FLOODS_IN_A_RECORD = 5
 SPIKE_OVER_RECORD = 4
 SPIKE_OVER_SEASON = 6
+# No rain explains a month this many times the fifth largest.
+NO_FLOOD_FACTOR = 30
+STORM_MM = 10
 # A day is a spike at this many times both its neighbours.
 SPIKE_OVER_NEIGHBOURS = 20
 # Beyond the records of any gauge in the world.
 IMPOSSIBLE_RAIN_MM = {"month": 9300, "day": 1900}
 POSSIBLE_TEMP_C = (-70, 55)
 SCALE_FACTOR = 8
+BEYOND_ANY_SPELL = 2
 
 
 @dataclass(frozen=True)
@@ -73,6 +78,8 @@ def quality_flags(record: Record) -> list[Flag]:
             "month": [*_monthly_spikes(record, variable), *_flat_runs(months, variable, "month")],
             "day": [*_daily_spikes(record, variable, days), *_flat_runs(days, variable, "day")],
         }
+        if variable == "inflow_hm3" and not any(kind == "spike" for kind, *_ in findings["month"]):
+            findings["month"] += _seasonal_spikes(record)
         findings["month"] += _scale_changes(record, variable)
         for step, values in zip(findings, (months, days), strict=True):
             origin = first_day(record.start).astype("datetime64[M]" if step == "month" else "datetime64[D]")
@@ -114,12 +121,90 @@ def _flat_runs(values: np.ndarray, variable: str, step: Step) -> Iterator[_Findi
 
 
 def _monthly_spikes(record: Record, variable: str) -> Iterator[_Finding]:
-    return iter(())
+    """Months far beyond the rest of the record, unless heavy rain explains them."""
+    values = record.by_month[variable]
+    known = np.sort(values[np.isfinite(values)])
+    if variable == "temp_c" or len(known) < 2 * FLOODS_IN_A_RECORD:
+        return
+    # The wilder a river's other floods, the further a real one may stand above them.
+    usual_high, high = np.quantile(known, 0.9), known[-FLOODS_IN_A_RECORD]
+    limit = high * max(SPIKE_OVER_RECORD, min(high / usual_high, 20) if usual_high > 0 else np.inf)
+    rain = record.values("precip_mm")
+    heavy = np.nanquantile(rain, 0.9) if variable == "inflow_hm3" and record.has("precip_mm") else np.inf
+    for at in np.flatnonzero(values > limit).tolist() if high > 0 else ():
+        if values[at] > NO_FLOOD_FACTOR * high or not (rain[max(at - 1, 0) : at + 1] > heavy).any():
+            times = values[at] / high
+            yield "spike", at, at, f"{values[at]:.4g} is {times:.0f} times the record's fifth largest month"
+
+
+def _seasonal_spikes(record: Record) -> Iterator[_Finding]:
+    """An inflow above all others, in a month that never saw anything like it, and with no heavy rain to show for it."""
+    values = record.by_month["inflow_hm3"]
+    at = int(np.nanargmax(values))
+    season = values[at % 12 :: 12]
+    season = np.sort(season[np.isfinite(season)])
+    rain = record.values("precip_mm")
+    if len(season) < 20 or not season[-2] > 0 or values[at] < SPIKE_OVER_SEASON * season[-2]:
+        return
+    if not (record.has("precip_mm") and (rain[max(at - 1, 0) : at + 1] > np.nanquantile(rain, 0.9)).any()):
+        yield (
+            "spike",
+            at,
+            at,
+            f"{values[at]:.4g} is {values[at] / season[-2]:.0f} times any other of that calendar month",
+        )
 
 
 def _daily_spikes(record: Record, variable: str, days: np.ndarray) -> Iterator[_Finding]:
-    return iter(())
+    """A day that towers over both its neighbours. A flood leaves a recession behind it, or comes with rain."""
+    if variable not in ("inflow_hm3", "storage_hm3") or not (days > 0).any():
+        return
+    middle = days[1:-1]
+    lone = (middle > SPIKE_OVER_NEIGHBOURS * np.maximum(days[:-2], days[2:])) & (
+        middle > np.quantile(days[days > 0], 0.99)
+    )
+    if variable == "inflow_hm3":
+        # Most floods rise in a day, but none is back where it began by the next.
+        lone &= days[2:] <= 2 * days[:-2]
+    rain = record.by_day.get("precip_mm", np.empty(0))
+    for at in (np.flatnonzero(lone) + 1).tolist():
+        if not np.nansum(rain[max(at - 2, 0) : at + 2]) > STORM_MM:
+            yield "spike", at, at, f"{days[at]:.4g} between days of {days[at - 1]:.4g} and {days[at + 1]:.4g}"
 
 
 def _scale_changes(record: Record, variable: str) -> Iterator[_Finding]:
-    return iter(())
+    """Look for the month after which all values are a fixed multiple of their season's: the mark of a changed unit."""
+    values = record.by_month[variable]
+    at = np.flatnonzero(values > 0)
+    if variable == "temp_c" or len(at) < 36:
+        return
+    logs, seasons = np.log(values[at]), at % 12
+    anomalies = _less_seasons(logs, seasons)
+    before = np.arange(1, len(at))
+    sums = np.cumsum(anomalies - anomalies.mean())[:-1]
+    cut = int(np.argmax(np.abs(sums) / np.sqrt(before * (len(at) - before)))) + 1
+    shift = np.median(anomalies[cut:]) - np.median(anomalies[:cut])
+    shorter, longer = sorted((anomalies[:cut], anomalies[cut:]), key=len)
+    if abs(shift) < np.log(SCALE_FACTOR) or len(shorter) < 2:
+        return
+    # A drought is deep too, so the shift must go well beyond any spell of that length on the longer side.
+    length = min(len(shorter), 36, len(longer) // 3)
+    spells = np.convolve(longer - np.median(longer), np.ones(length) / length, "valid")
+    if abs(shift) > BEYOND_ANY_SPELL * np.abs(spells).max():
+        first, last = (at[cut], at[-1]) if len(at) - cut <= cut else (at[0], at[cut - 1])
+        word = "larger" if shift > 0 else "smaller"
+        since = month_at(record.start.ordinal + at[cut])
+        yield (
+            "scale",
+            first,
+            last,
+            f"from {since} values are about {np.exp(abs(shift)):.0f} times {word}; check the unit",
+        )
+
+
+def _less_seasons(logs: np.ndarray, seasons: np.ndarray) -> np.ndarray:
+    """The seasonal cycle is taken from month-to-month steps, which a change of scale spoils only once."""
+    follows = np.diff(seasons) % 12 == 1
+    steps, into = np.diff(logs)[follows], seasons[1:][follows]
+    usual = np.array([np.median(steps[into == month]) if (into == month).any() else 0 for month in range(12)])
+    return logs - np.cumsum(usual - usual.mean())[seasons]

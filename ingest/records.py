@@ -80,6 +80,6 @@ def _no_inflow(path: str | Path, reading: Reading) -> NotEnoughData:
         )
     found = ", ".join(series.observations.variable for series in reading.series)
     return NotEnoughData(
-        f'{Path(path).name} has {found} but no column of inflow; name it with columns = {{ "ITS HEADER" = "inflow_m3s" }} '
-        'or "inflow_hm3"'
+        f"{Path(path).name} has {found} but no column of inflow; name it with "
+        'columns = { "ITS HEADER" = "inflow_m3s" } or "inflow_hm3"'
     )

@@ -32,7 +32,7 @@ class Clock:
         index = pd.DatetimeIndex(wall.astype("datetime64[s]"))
         summer = ~index.duplicated("first" if wall[0] <= wall[-1] else "last")
         local = index.tz_localize(zone, ambiguous=summer, nonexistent="NaT")
-        return cls(local.tz_convert(None).to_numpy("datetime64[s]").astype(np.int64), wall), ~local.isna()
+        return cls(local.tz_convert(None).to_numpy("datetime64[s]").astype(np.int64), wall), np.asarray(local.notna())
 
     def take(self, rows: np.ndarray) -> "Clock":
         return Clock(self.utc[rows], self.wall[rows])

@@ -11,7 +11,7 @@ from ingest.tables.words import fold
 _SMALL_WORDS = re.compile(r"(?<=\w )(De|Del|La|Las|Los|El|Y)\b")
 
 
-def configuration(chosen: Sequence[Place], location: str) -> str:
+def configuration(chosen: Sequence[Place], location: str, ca_file: str | None = None) -> str:
     """One basin for each place. Those of a district form a system, so that their scenarios are generated together."""
     slugs = Counter(_slug(_proper(place.name)) for place in chosen)
     lines = ["# Data: Anuario de Aforos, CEDEX and MITECO.", "# Add a source for the months since that edition ended."]
@@ -25,7 +25,7 @@ def configuration(chosen: Sequence[Place], location: str) -> str:
             "latitude": place.latitude,
             "longitude": place.longitude,
         }
-        source = {"kind": "cedex", "location": location, place.kind: place.id}
+        source = {"kind": "cedex", "location": location, place.kind: place.id, "ca_file": ca_file}
         if sum(other.id == place.id and other.kind == place.kind for other in chosen) > 1:
             source["district"] = place.district.name
         for table, fields in (("basin", basin), ("basin.source", source)):

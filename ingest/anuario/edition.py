@@ -158,14 +158,18 @@ def _folder(path: Path) -> Edition:
     files = sorted(file for depth in ("*", "*/*", "*/*/*") for file in path.glob(depth) if _table_name(file.name))
     for file in files:
         check_size(file.name, file.stat().st_size, ARCHIVE_UNPACKED_BYTES, _CURE)
-    members = {PurePosixPath(file.resolve().as_posix()): partial(file.open, "rb") for file in files}
+    members = {PurePosixPath(file.resolve().as_posix()): partial(_open_file, file) for file in files}
     return Edition(_districts(members, str(path)), files)
 
 
 def _web_folder(url: str, name: str, client: Client, folder: Path, tables: Sequence[str]) -> Edition:
     copies = {table: cached_download(client, f"{url.rstrip('/')}/{table}.csv", folder, _is_table) for table in tables}
-    members = {PurePosixPath(name, f"{table}.csv"): partial(copy.open, "rb") for table, copy in copies.items() if copy}
+    members = {PurePosixPath(name, f"{table}.csv"): partial(_open_file, copy) for table, copy in copies.items() if copy}
     return Edition(_districts(members, f"{host_of(url)}/…/{name}"), [copy for copy in copies.values() if copy])
+
+
+def _open_file(path: Path) -> IO[bytes]:
+    return path.open("rb")
 
 
 def _is_table(path: Path) -> bool:

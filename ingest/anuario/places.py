@@ -88,11 +88,12 @@ def _listed(district: District, kind: Kind) -> list[Place]:
         rows.texts(column, optional=True)
         for column in ("cod_saih", "suprest", "latwgs84", "longwgs84", "xetrs89", "yetrs89")
     )
-    return [
-        Place(kind, id_, " ".join(text.split()), district, *_position(*coordinates), _positive(area), saih)
-        for id_, text, saih, area, *coordinates in zip(rows.texts(number), rows.texts(name), *extras, strict=True)
-        if id_.isdecimal()
-    ]
+    found = []
+    for id_, text, saih, area, *coordinates in zip(rows.texts(number), rows.texts(name), *extras, strict=True):
+        latitude, longitude = _position(*coordinates)
+        if id_.isdecimal():
+            found.append(Place(kind, id_, " ".join(text.split()), district, latitude, longitude, _positive(area), saih))
+    return found
 
 
 def _positive(text: str) -> float | None:

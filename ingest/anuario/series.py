@@ -1,14 +1,15 @@
 """The observations of one reservoir or gauge of the Anuario."""
 
 import datetime as dt
+from dataclasses import dataclass
 
 import numpy as np
 
 from caudal.months import days_in
 from caudal.observations import Observations
 from caudal.units import HM3_PER_M3S_DAY, Step
-from ingest.anuario.edition import Rows
-from ingest.anuario.places import Place
+from ingest.anuario.edition import District, Rows
+from ingest.anuario.places import Kind, Place
 from ingest.tables.dates import looks_like_date, read_dates
 from ingest.tables.words import quoted
 from ingest.windows import dated
@@ -17,6 +18,15 @@ from ingest.windows import dated
 RESERVE_AT_START = 2
 # Monthly rows of this origin were added up from days, and keep the days' type of reserve.
 FROM_DAYS = 1
+
+
+@dataclass(frozen=True)
+class Extent:
+    """The first and last month with an inflow, as YYYY-MM, and how many have one."""
+
+    first: str
+    last: str
+    months: int
 
 
 def reservoir_months(place: Place) -> list[Observations]:
@@ -95,3 +105,16 @@ def _storage(rows: Rows, step: Step, dates: np.ndarray, reserve_hm3: np.ndarray,
     """A reserve at the start of a step is that at the end of the one before, unless that one gives its own."""
     covered = at_start & np.isin(dates - 1, dates[~at_start & np.isfinite(reserve_hm3)])
     return _series(rows, "storage_hm3", step, (dates - at_start.astype(int))[~covered], reserve_hm3[~covered])
+
+
+def monthly_extents(district: District, kind: Kind) -> dict[str, Extent]:
+    """For each place of a district that has monthly inflow, by its number."""
+    table, key, value = (
+        ("mensual_e", "ref_ceh", "entmes") if kind == "reservoir" else ("mensual_a", "indroea", "apormedmes")
+    )
+    rows = district.rows(table)
+    months: dict[str, list[str]] = {}
+    for id_, month, text in zip(rows.texts(key), rows.texts("anomes"), rows.texts(value), strict=True):
+        if text:
+            months.setdefault(id_, []).append(f"{month[:4]}-{month[4:]}")
+    return {id_: Extent(min(known), max(known), len(known)) for id_, known in months.items()}

@@ -14,7 +14,8 @@ from ingest.tables.words import fold, quoted
 from ingest.web import QUOTA_WAIT_SECONDS, Client, Refused, Reply, Url, VariableName, secret
 from ingest.windows import DAY, Window, WindowedSource, WindowReader, dated
 
-ANNUAL_TOTAL = 13
+# The year's total is given as a thirteenth month.
+ANNUAL_TOTAL = "-13"
 # When the count of requests left reaches zero, stopping for this long avoids a ban that can last over an hour.
 REST_SECONDS = 300
 
@@ -107,8 +108,11 @@ def _days(rows: list[dict[str, Any]], origin: str) -> list[Observations]:
 
 
 def _months(rows: list[dict[str, Any]], origin: str) -> list[Observations]:
-    numbered = [(*map(int, row["fecha"].split("-")), row) for row in rows]
-    months = [(dt.date(year, month, 1), row) for year, month, row in numbered if month != ANNUAL_TOTAL]
+    months = [
+        (dt.datetime.strptime(row["fecha"], "%Y-%m").date(), row)
+        for row in rows
+        if not row["fecha"].endswith(ANNUAL_TOTAL)
+    ]
     return [
         dated(variable, "month", [(month, _number(row.get(field))) for month, row in months], origin)
         for variable, field in (("precip_mm", "p_mes"), ("temp_c", "tm_mes"))

@@ -7,6 +7,8 @@ from pathlib import PurePosixPath
 from typing import Any
 from urllib.parse import quote, unquote, urlsplit
 
+from pydantic import Field
+
 from caudal.errors import CaudalError
 from ingest.source import Batch, Pull, SourceError
 from ingest.tables.reading import open_end, read_table, whole_lines
@@ -23,7 +25,7 @@ class HttpSource(WebSource, ReadSettings):
 
     url: Url
     name: str | None = None
-    header_env: dict[str, VariableName] = {}
+    header_env: dict[str, VariableName] = Field(default={})
 
     @property
     def label(self) -> str:

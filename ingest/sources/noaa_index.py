@@ -37,7 +37,7 @@ class NoaaIndexSource(WebSource):
     shared = True
 
     indices: tuple[Index, ...] = Field(("soi", "nao", "nino34"), min_length=1)
-    urls: dict[Index, Url] = {}
+    urls: dict[Index, Url] = Field(default={})
     base_url: Url = "https://www.cpc.ncep.noaa.gov"
 
     @field_validator("indices", mode="before")

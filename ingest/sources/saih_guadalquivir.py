@@ -40,7 +40,7 @@ class SaihGuadalquivirSource(WindowedSource):
     kind = "saih_guadalquivir"
 
     station: str = Field(pattern=r"^[A-Z][0-9]{2,3}$")
-    signals: dict[Signal, str] = {}
+    signals: dict[Signal, str] = Field(default={})
     base_url: Url = "https://www.chguadalquivir.es/saih"
     start: dt.date = dt.date(2018, 1, 1)
     lookback_days: int = Field(60, ge=0, le=36500)

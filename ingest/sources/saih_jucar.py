@@ -79,7 +79,7 @@ class SaihJucarSource(WindowedSource):
             days, totals = whole_days(Clock.from_utc(seconds, ZONE), values, rule, spacing_seconds=SPACING_SECONDS)
             series.append(Observations(variable, "day", days, totals * factor))
             doubtful |= not rows
-            lacking = np.setdiff1d(np.arange(first, last + DAY, dtype="datetime64[D]"), days)
+            lacking = np.setdiff1d(np.arange(np.datetime64(first), np.datetime64(last + DAY)), days)
             if rows and len(lacking):
                 notes.append(f"{name}: left out {len(lacking)} of the days from {first} to {last}, which lack readings")
         return Window(series, notes, doubtful)

@@ -23,9 +23,11 @@ _TIME = re.compile(
     r"(?:^|[\st,_-])(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)?\s*(?:h|([ap])\.? ?m\.?)?\s*"
     r"(z|utc|gmt|([+-])(\d\d):?(\d\d)?)?$"
 )
-_FILLERS = frozenset(
-    ["de", "del", "of", "st", "nd", "rd", "th", "m", "mon", "tue", "wed", "thu", "fri", "sat", "sun", "monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday", "lun", "mie", "jue", "vie", "sab", "dom", "lunes", "martes", "miercoles", "jueves", "viernes", "sabado", "domingo"]
+_WEEKDAYS = (
+    "mon tue wed thu fri sat sun monday tuesday wednesday thursday friday saturday sunday "
+    "lun mie jue vie sab dom lunes martes miercoles jueves viernes sabado domingo"
 )
+_FILLERS = frozenset({"de", "del", "of", "st", "nd", "rd", "th", "m", *_WEEKDAYS.split()})
 _SPREADSHEET_EPOCH = dt.date(1899, 12, 30)
 
 # Year, month and day. The year may have two digits, and the day is None where only a month is named.

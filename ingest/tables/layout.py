@@ -82,7 +82,8 @@ def _under_header(
     keys: dict[Role, int]
     if len(months) >= 6:
         labels = [roles["year"]] if "year" in roles else range(min(months))
-        keys = {"year": position for position in labels if looks_like_year(row[position])}
+        years = [position for position in labels if looks_like_year(row[position])]
+        keys = {"year": years[-1]} if years else {}
     else:
         months = {}
         order: tuple[Role, ...] = ("date", "day", "month", "time", "year")

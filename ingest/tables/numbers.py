@@ -10,9 +10,11 @@ from ingest.tables.grid import Grid, Number
 from ingest.tables.words import counted, fold, quoted
 
 SENTINELS = np.array([-99, -99.9, -99.99, -999, -999.9, -999.99, -999.999, -9999, -9999.9, -9999.99, -99999, -999999])
-MISSING_WORDS = frozenset(
-    ["", "-", "--", "---", "—", "–", "?", "*", ".", "..", "...", "na", "n/a", "n.a.", "nan", "<na>", "null", "none", "nd", "n/d", "n.d.", "sd", "s/d", "s.d.", "sin dato", "sin datos", "no data", "nodata", "missing", "falta", "acum", "ice", "eqp", "#n/a", "#n/d", "#value!", "#¡valor!", "#div/0!", "#¡div/0!", "#ref!", "#¡ref!", "#num!", "#¡num!", "\\n"]
+_NOTHING = (
+    "|-|--|---|—|–|?|*|.|..|...|na|n/a|n.a.|nan|<na>|null|none|nd|n/d|n.d.|sd|s/d|s.d.|sin dato|sin datos|no data|"
+    "nodata|missing|falta|acum|ice|eqp|#n/a|#n/d|#value!|#¡valor!|#div/0!|#¡div/0!|#ref!|#¡ref!|#num!|#¡num!|\\n"
 )
+MISSING_WORDS = frozenset(_NOTHING.split("|"))
 TRACE_WORDS = frozenset({"ip", "t", "tr", "trace", "traza", "inap", "inapreciable", "<0.1", "<0,1"})
 LARGEST = 1e15
 # A mark read as a thousands mark may not make its cell this many times the column's largest undoubted value.

@@ -75,7 +75,9 @@ def whole_lines(content: bytes) -> bytes:
 
 def read_table(content: bytes, name: str, settings: ReadSettings, context: Context, *, sites: bool = False) -> Reading:
     """Read text, a workbook or a zip of text files. With ``sites``, columns may be the inflows of several basins."""
-    parts, notes, all_headers = [], [], []
+    parts = []
+    notes: list[str] = []
+    all_headers: list[str] = []
     for member, data in workbooks.zipped_tables(content, name) or [(name, content)]:
         grid, layout = (
             _sheet(data, member, settings) if workbooks.is_packed(data) else _text(data, member, settings, notes)
@@ -91,9 +93,9 @@ def read_table(content: bytes, name: str, settings: ReadSettings, context: Conte
         raise CaudalError(f"{name}: no dated row is left to read; check the file and the setting where")
     series = [one for part in parts for one in part.series]
     if not series:
-        example = quoted(next(filter(None, reversed(all_headers))))
+        listed, example = ", ".join(map(quoted, all_headers[:8])), quoted(next(filter(None, all_headers[::-1]), ""))
         raise CaudalError(
-            f"{name}: no column is known as inflow, rain or storage among {', '.join(map(quoted, all_headers[:8]))}; set "
+            f"{name}: no column is known as inflow, rain or storage among {listed}; set "
             f'variable and unit, such as "inflow" and "hm3", or columns = {{ {example} = "inflow_m3s" }}'
         )
     notes += [note for part in parts for note in part.notes]

@@ -14,8 +14,8 @@ from ingest.tables.words import counted, fold, month_number, quoted
 from ingest.tables.years import calendar_years, looks_like_year, opening_month
 
 _SUMMARY = re.compile(
-    r"#|//|(?:\d{4}\S* )?(?:(?:grand |sub)?total\w*|suma?|medias?|medio|mediana?|promedios?|mean|average|avg|max\w*|min\w*|"
-    r"m.[xn]im[oa]|estad.sticas|statistics|n.mero|count|an+ual|desv\w*|std\w*|fuente|source|notas?|notes?|"
+    r"#|//|(?:\d{4}\S* )?(?:(?:grand |sub)?total\w*|suma?|medias?|medio|mediana?|promedios?|mean|average|avg|"
+    r"max\w*|min\w*|m.[xn]im[oa]|estad.sticas|statistics|n.mero|count|an+ual|desv\w*|std\w*|fuente|source|notas?|notes?|"
     r"generado|generated|exportado|exported|pagina|page)\b"
 )
 

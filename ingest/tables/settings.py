@@ -6,7 +6,7 @@ import zoneinfo
 from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, field_validator
+from pydantic import AfterValidator, Field, field_validator
 
 from caudal.frozen import Frozen
 from caudal.units import Step
@@ -39,8 +39,8 @@ class ReadSettings(Frozen):
     stamp: Literal["start", "end"] | None = None
     variable: Variable | None = None
     unit: str | None = None
-    columns: dict[str, str] = {}
-    where: dict[str, str] = {}
+    columns: dict[str, str] = Field(default={})
+    where: dict[str, str] = Field(default={})
     duplicates: Literal["refuse", "first", "last"] = "refuse"
 
     @field_validator("encoding")

@@ -110,7 +110,8 @@ def place(
     likely_zone: str | None,
 ) -> Placed:
     """``values`` has a row for each of the timeline's and a column for each of ``columns``."""
-    grid, notes = line.grid, []
+    grid = line.grid
+    notes: list[str] = []
     step: Step = "month" if line.step == "month" else "day"
     unit = "datetime64[M]" if step == "month" else "datetime64[D]"
     now = np.datetime64(context.today).astype(unit)

@@ -1,0 +1,138 @@
+"""``caudal inspect``: what was read from a file and how, with its gaps and its doubtful values."""
+
+import contextlib
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass, replace
+from functools import partial
+from typing import Annotated
+
+import numpy as np
+import typer
+
+from caudal.assembly import assemble
+from caudal.errors import CaudalError, NotEnoughData
+from caudal.observations import Observations
+from caudal.quality import Flag, Gap, gaps, quality_flags
+from caudal.record import Record
+from caudal.units import Step
+from ingest.records import read_file
+from ingest.tables.reading import Reading, Series
+from service.cli.output import AsJson, print_json, print_table, say
+from service.cli.record_options import AreaKm2, ReadSettings, RecordFile, YearStart, parse_settings
+
+ROWS_SHOWN = 20
+
+
+@dataclass(frozen=True)
+class Summary:
+    """One series in brief, in Caudal's units."""
+
+    variable: str
+    step: Step
+    first: str | None
+    last: str | None
+    values: int
+    lowest: float | None
+    mean: float | None
+    highest: float | None
+
+    @classmethod
+    def of(cls, series: Observations) -> "Summary":
+        if not len(series):
+            return cls(series.variable, series.step, None, None, 0, None, None, None)
+        first, last = (_date(date, series.step) for date in (series.dates.min(), series.dates.max()))
+        low, mean, high = (float(figure(series.values)) for figure in (np.min, np.mean, np.max))
+        return cls(series.variable, series.step, first, last, len(series), low, mean, high)
+
+
+SUMMARY_HEADERS = ("Variable", "Step", "From", "To", "Values", "Lowest", "Mean", "Highest")
+
+
+def inspect(
+    file: RecordFile,
+    csv: Annotated[bool, typer.Option("--csv", help="Print only date,inflow_hm3,precip_mm by month.")] = False,
+    as_json: AsJson = False,
+    settings: ReadSettings = None,
+    area_km2: AreaKm2 = None,
+    year_start: YearStart = 10,
+) -> None:
+    """Show what was read from a file, its gaps and its flags."""
+    if csv and as_json:
+        raise CaudalError("give either --csv or --json")
+    read = partial(read_file, file, parse_settings(settings), area_km2=area_km2, year_start=year_start)
+    reading = read() if csv else _basin_or_sites(read)
+    sites = _inflows(reading)
+    groups = {one.header: [one.observations] for one in sites} if len(sites) > 1 else {"": reading.observations}
+    records = {site: assemble({"file": series}).record for site, series in groups.items() if any(map(len, series))}
+    if not records:
+        raise NotEnoughData(f"{file.name} has no value for a whole day or month; {'; '.join(reading.notes)}")
+    if csv:
+        _print_csv(records[""])
+        return
+    columns = [
+        {"header": one.header, "unit": one.unit, **asdict(Summary.of(one.observations))} for one in reading.series
+    ]
+    missing = [(site, gap) for site, record in records.items() for gap in gaps(record)]
+    flags = [(site, flag) for site, record in records.items() for flag in quality_flags(record)]
+    issue = min((record.issue for record in records.values() if record.has("inflow_hm3")), default=None)
+    if as_json:
+        checks = {
+            name: [({"site": site} if site else {}) | asdict(one) for site, one in found]
+            for name, found in (("gaps", missing), ("flags", flags))
+        }
+        print_json({"file": file.name, "notes": list(reading.notes), "columns": columns, "issue": issue, **checks})
+        return
+    print_table(("Column", "Read as", *SUMMARY_HEADERS), [list(column.values()) for column in columns], title=file.name)
+    print_notes(reading.notes)
+    print_checks(missing, flags)
+    say(f"A forecast would be issued for {issue}." if issue else "There is no whole month of inflow to forecast from.")
+
+
+def _basin_or_sites(read: Callable[..., Reading]) -> Reading:
+    """As the commands on one basin read the file; failing that, as those on several sites do."""
+    try:
+        return read()
+    except CaudalError:
+        with contextlib.suppress(CaudalError):
+            if len(_inflows(sites := read(sites=True))) > 1:
+                return replace(
+                    sites, notes=[*sites.notes, "each column is read as one site's inflow, for `caudal generate`"]
+                )
+        raise
+
+
+def _inflows(reading: Reading) -> list[Series]:
+    return [series for series in reading.series if series.observations.variable == "inflow_hm3"]
+
+
+def print_notes(notes: Sequence[str]) -> None:
+    for note in notes:
+        say(f"- {note}")
+    if notes:
+        say()
+
+
+def print_checks(missing: Sequence[tuple[str, Gap]], flags: Sequence[tuple[str, Flag]]) -> None:
+    """Each gap and flag comes with the name of its site, which is empty for a single basin."""
+    gap_rows = [(site or gap.variable, str(gap.first), str(gap.last), gap.months) for site, gap in missing]
+    flag_rows = [
+        (site or flag.variable, _date(flag.first, flag.step), _date(flag.last, flag.step), flag.kind, flag.message)
+        for site, flag in sorted(flags, key=lambda pair: pair[1].kind == "negative")
+    ]
+    for name, headers, rows in (("gaps", ("Months",), gap_rows), ("flags", ("Kind", "Why"), flag_rows)):
+        cut = f" (the first {ROWS_SHOWN} of {len(rows)}; --json lists all)" if len(rows) > ROWS_SHOWN else ""
+        if rows:
+            print_table(("Series", "From", "To", *headers), rows[:ROWS_SHOWN], title=name.title() + cut)
+        else:
+            say(f"No {name}.")
+
+
+def _date(date: object, step: Step) -> str:
+    return str(date)[: 7 if step == "month" else 10]
+
+
+def _print_csv(record: Record) -> None:
+    table = record.monthly().reindex(columns=["inflow_hm3", "precip_mm"])
+    if len(known := table.dropna(how="all").index):
+        table = table.loc[known[0] : known[-1]]
+    print(table.to_csv(float_format="%.10g", lineterminator="\n"), end="")
