@@ -10,7 +10,7 @@ def daily_table(years=30, seed=0, start="1980-10-01"):
     """A Mediterranean river with a memory: winter rain through a soil store and an aquifer."""
     rng = np.random.default_rng(seed)
     dates = pd.date_range(start, pd.Timestamp(start) + pd.DateOffset(years=years), inclusive="left", name="date")
-    winter = np.cos(2 * np.pi * (dates.dayofyear.to_numpy() - 15) / 365.25)
+    winter = np.cos(2 * np.pi * (dates.day_of_year.to_numpy() - 15) / 365.25)
     wetness = np.repeat(rng.lognormal(0, 0.4, len(dates) // 30 + 1), 30)[: len(dates)]
     rain = (rng.random(len(dates)) < 0.22 + 0.17 * winter) * rng.gamma(0.8, 11, len(dates)) * wetness
     temp = 14 - 9 * winter + rng.normal(0, 2, len(dates))
