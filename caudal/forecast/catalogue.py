@@ -4,6 +4,7 @@ from caudal.errors import CaudalError
 from caudal.forecast.analogue import Analogue
 from caudal.forecast.arima import Arima
 from caudal.forecast.baseflow import Baseflow
+from caudal.forecast.blend import Blend
 from caudal.forecast.climatology import Climatology
 from caudal.forecast.cokriging import Cokriging
 from caudal.forecast.gamma import Gamma
@@ -26,6 +27,7 @@ MODELS: dict[str, type[Model]] = {
         Arima,
         Watershed,
         Multimodel,
+        Blend,
     )
 }
 
