@@ -1,0 +1,35 @@
+"""A forecast as one picture file."""
+
+from functools import partial
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from caudal.errors import CaudalError
+from caudal.forecast.result import Forecast
+from caudal.record import Record
+from service.charts.canvas import draw_panel, styled
+from service.charts.inflow import BAND_PERCENTILES, draw_fan, draw_year
+from service.wording import Words
+
+SUFFIXES = (".png", ".svg", ".pdf")
+
+
+def save_forecast_picture(record: Record, forecast: Forecast, path: Path | str) -> None:
+    """The coming months above the cumulative hydrological year, as PNG, SVG or PDF according to the file's name."""
+    path = Path(path)
+    if path.suffix.lower() not in SUFFIXES:
+        raise CaudalError(f"{path}: cannot tell what kind of picture to write; end its name in {', '.join(SUFFIXES)}")
+    words, past = Words(), record.before(forecast.issue)
+    fan = partial(draw_fan, record=past, monthly=forecast.monthly(BAND_PERCENTILES))
+    year = partial(draw_year, record=past, cumulative=forecast.cumulative(BAND_PERCENTILES))
+    with styled():
+        figure = Figure(figsize=(11.5, 10))
+        title = f"Inflow forecast from {words.month(forecast.issue)} ({forecast.model})"
+        figure.text(0.006, 0.985, title, va="top", fontsize=16, fontweight="bold")
+        draw_panel(figure, fan, words, bottom=0.49, height=0.45)
+        draw_panel(figure, year, words, bottom=0.01, height=0.45)
+        try:
+            figure.savefig(path, dpi=130, bbox_inches="tight", pad_inches=0.25)
+        except OSError as error:
+            raise CaudalError(f"{path}: cannot write the picture ({error.strerror}); choose another place") from None

@@ -1,0 +1,100 @@
+"""One language's text, numbers and dates. Text is written in English where it is used, and looked up in ``es.toml``."""
+
+import datetime as dt
+import math
+import tomllib
+from dataclasses import dataclass
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+from caudal.language import MONTH_NAMES, Language, chance_text, date_text, month_text, number_text, period_text
+from caudal.months import MonthLike, as_month
+
+MISSING = "–"
+NO_BREAK = "\N{NO-BREAK SPACE}"
+
+
+@cache
+def catalogue(name: str) -> dict[str, str]:
+    return tomllib.loads(files("service.wording").joinpath(f"{name}.toml").read_text(encoding="utf-8"))
+
+
+@dataclass(frozen=True)
+class Words:
+    language: Language = "en"
+
+    def __call__(self, text: str, /, **values: Any) -> str:
+        """The text in this language, with its ``{fields}`` filled."""
+        if self.language != "en":
+            text = catalogue(self.language).get(text, text)
+        return text.format(**values) if values else text
+
+    def counted(self, count: int, one: str, many: str, /, **values: Any) -> str:
+        """Either text may hold ``{count}``."""
+        return self(one if count == 1 else many, count=self.number(count, 0), **values)
+
+    def number(self, value: float | None, decimals: int | None = None) -> str:
+        if value is None or not math.isfinite(value):
+            return MISSING
+        text = number_text(abs(value), self.language, decimals)
+        return f"−{text}" if value < 0 and text.strip("0.,") else text
+
+    def volume(self, hm3: float | None) -> str:
+        return MISSING if hm3 is None else f"{self.number(hm3)}{NO_BREAK}hm³"
+
+    def percent(self, share: float | None) -> str:
+        if share is None:
+            return MISSING
+        return self.number(100 * share, 0) + ("%" if self.language == "en" else f"{NO_BREAK}%")
+
+    def chance(self, probability: float | None) -> str:
+        return MISSING if probability is None else chance_text(probability, self.language).replace(" %", f"{NO_BREAK}%")
+
+    def month(self, month: MonthLike) -> str:
+        return month_text(month, self.language)
+
+    def month_name(self, number: int) -> str:
+        """Abbreviated; January is 1."""
+        return MONTH_NAMES[self.language][number - 1][:3]
+
+    def short_month(self, month: MonthLike) -> str:
+        period = as_month(month)
+        return f"{self.month_name(period.month)}{NO_BREAK}{period.year}"
+
+    def period(self, first: MonthLike, months: int) -> str:
+        """``in May 2025`` or ``from May to July 2025``."""
+        return period_text(first, as_month(first) + (months - 1), self.language)
+
+    def short_period(self, first: MonthLike, months: int) -> str:
+        """``May 2025`` or ``May–Jul 2025``."""
+        start, end = as_month(first), as_month(first) + (months - 1)
+        if months == 1:
+            return self.short_month(end)
+        opening = self.month_name(start.month) if start.year == end.year else self.short_month(start)
+        return f"{opening}–{self.short_month(end)}"
+
+    def date(self, day: dt.date) -> str:
+        return date_text(day, self.language)
+
+    def moment(self, at: dt.datetime) -> str:
+        return f"{self.date(at.date())}, {at:%H:%M} UTC"
+
+    def duration(self, span: dt.timedelta) -> str:
+        """In the largest unit of which it holds two."""
+        seconds = abs(span.total_seconds())
+        for length, text in (
+            (365.25 * 86400, self("{count} years")),
+            (30.44 * 86400, self("{count} months")),
+            (86400, self("{count} days")),
+            (3600, self("{count} hours")),
+            (60, self("{count} minutes")),
+        ):
+            if seconds >= 2 * length:
+                return text.format(count=int(seconds / length))
+        return f"{seconds:.0f}{NO_BREAK}s"
+
+    def ago(self, span: dt.timedelta) -> str:
+        """A negative span lies in the future."""
+        time = self.duration(span)
+        return self("in {time}", time=time) if span < dt.timedelta(0) else self("{time} ago", time=time)
