@@ -1,17 +1,27 @@
 """The web application."""
 
-from fastapi import FastAPI
+from importlib import import_module
+from importlib.util import find_spec
 
+from fastapi import Depends, FastAPI
+
+from caudal.errors import CaudalError
 from caudal.version import __version__
 from db.database import Database
 from service.status import QueueProbe
 from service.web import monitoring
+from service.web.access import require_reader
 from workers.environment import Environment
 
 
 def create_app(environment: Environment, database: Database) -> FastAPI:
-    app = FastAPI(title="Caudal", version=__version__, docs_url=None, redoc_url=None)
+    if environment.private_reads and not environment.api_token:
+        raise CaudalError("CAUDAL_PRIVATE_READS needs a token to ask for; set CAUDAL_API_TOKEN")
+    app = FastAPI(title="Caudal", version=__version__, openapi_url=None)
     app.state.environment, app.state.database, app.state.queues = environment, database, QueueProbe(environment)
+    readers = [Depends(require_reader)]
     app.include_router(monitoring.health)
-    app.include_router(monitoring.metrics)
+    app.include_router(monitoring.metrics, dependencies=readers)
+    if find_spec("service.web.pages") and (add_pages := getattr(import_module("service.web.pages"), "add_pages", None)):
+        add_pages(app, readers)
     return app

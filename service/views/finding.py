@@ -1,0 +1,67 @@
+"""Find one thing, or a page of things."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+from sqlalchemy import Row, Select, func, select
+from sqlalchemy.orm import Session
+
+from caudal.basin import Basin
+from caudal.errors import CaudalError
+from caudal.record import Record
+from db.assessments import assessed_record, present_run
+from db.basins import basin_of, basin_row
+from db.tables import JobRow, RunRow
+
+T = TypeVar("T")
+
+# PostgreSQL refuses to compare an id with anything larger.
+LARGEST_ID = 2**31 - 1
+
+
+class NotFound(CaudalError):
+    """It does not exist, or not yet. The message says why."""
+
+
+@dataclass(frozen=True)
+class Page(Generic[T]):
+    """``total`` counts the items of all pages."""
+
+    items: Sequence[T]
+    total: int
+
+
+def page_of(items: Sequence[T], limit: int | None, offset: int) -> Page[T]:
+    return Page(items[offset : None if limit is None else offset + limit], len(items))
+
+
+def page_rows(session: Session, query: Select[*tuple[Any, ...]], limit: int | None, offset: int) -> Page[Row[Any]]:
+    total = session.scalar(select(func.count()).select_from(query.order_by(None).subquery())) or 0
+    return Page(session.execute(query.limit(limit).offset(offset)).all() if offset < total else [], total)
+
+
+def find_run(session: Session, basin_id: str, run_id: int | None = None) -> RunRow:
+    """By default the basin's present run."""
+    basin_row(session, basin_id)
+    if run_id is None:
+        if (run := present_run(session, basin_id)) is None:
+            raise _no_forecast(session, basin_id)
+        return run
+    run = session.get(RunRow, run_id) if 0 < run_id <= LARGEST_ID else None
+    if run is None or run.basin_id != basin_id:
+        raise NotFound(f'"{basin_id}" has no run {run_id}')
+    return run
+
+
+def find_record(session: Session, basin_id: str) -> tuple[Basin, Record]:
+    """The basin, and the monthly record that its present run saw."""
+    basin = basin_of(basin_row(session, basin_id))
+    if (record := assessed_record(session, basin)) is None:
+        raise _no_forecast(session, basin_id)
+    return basin, record
+
+
+def _no_forecast(session: Session, basin_id: str) -> NotFound:
+    error = session.scalar(select(JobRow.error).filter_by(kind="forecast", subject=basin_id))
+    return NotFound(f'"{basin_id}" has no forecast yet' + (f": {error}" if error else ""))

@@ -1,0 +1,164 @@
+"""Runs, and the forecast of any run and model."""
+
+import datetime as dt
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from pydantic import Field
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from caudal.forecast.result import Forecast
+from caudal.frozen import Frozen
+from caudal.months import as_month
+from db.basins import basin_row
+from db.runs import issued_percentiles, load_forecast, standing_runs
+from db.tables import AssessmentRow, BasinRow, ForecastRow, RunRow
+from service.views.finding import NotFound, Page, find_run, page_rows
+
+
+class Band(Frozen):
+    """One month's inflow, or the total up to it. p10 is the dry side.
+
+    The outer and inner percentiles are kept only for the forecast that was issued.
+    """
+
+    month: str
+    mean_hm3: float
+    p5_hm3: float | None = None
+    p10_hm3: float
+    p25_hm3: float | None = None
+    p50_hm3: float
+    p75_hm3: float | None = None
+    p90_hm3: float
+    p95_hm3: float | None = None
+
+
+class Run(Frozen):
+    id: int
+    basin_id: str
+    issue: str
+    model: str = Field(description="The model whose forecast was issued")
+    present: bool = Field(description="It is the basin's forecast now")
+    replayed: bool = Field(description="It was made later, from the data before its issue month")
+    digest: str = Field(description="Of its inputs and settings")
+    seed: int
+    version: str
+    left_out: dict[str, str] = Field(description="By model, why it gave no forecast")
+    created_at: dt.datetime
+    issued_at: dt.datetime
+
+
+class Percentiles(Frozen):
+    run_id: int
+    issue: str = Field(description="The first month not yet observed, YYYY-MM")
+    model: str
+    monthly: tuple[Band, ...]
+    cumulative: tuple[Band, ...] = Field(description="Totals from the issue month on")
+
+
+class ForecastView(Percentiles):
+    basin_id: str
+    issued: bool = Field(description="This model's forecast is the one that the run issued")
+    created_at: dt.datetime
+    has_traces: bool = Field(description="False once retention has removed them")
+    models: tuple[str, ...] = Field(description="All that gave a forecast in this run")
+    left_out: dict[str, str]
+    details: dict[str, Any] = Field(description="What the model says of itself; it differs by model and version")
+
+
+class Traces(Frozen):
+    run_id: int
+    issue: str
+    model: str
+    months: tuple[str, ...]
+    traces_hm3: list[list[float]] = Field(description="Traces × months, all equally likely")
+
+
+def list_runs(session: Session, basin_id: str | None = None, *, limit: int | None = None, offset: int = 0) -> Page[Run]:
+    """One basin's or all basins', the last issued first."""
+    query = (
+        select(RunRow, AssessmentRow.run_id)
+        .join(BasinRow, BasinRow.id == RunRow.basin_id)
+        .outerjoin(AssessmentRow, AssessmentRow.basin_id == RunRow.basin_id)
+        .where(BasinRow.active if basin_id is None else RunRow.basin_id == basin_row(session, basin_id).id)
+        .order_by(RunRow.issued_at.desc(), RunRow.id.desc())
+    )
+    page = page_rows(session, query, limit, offset)
+    stored = Run.model_fields.keys() - {"present"}
+    runs = [Run(present=run.id == now, **{name: getattr(run, name) for name in stored}) for run, now in page.items]
+    return Page(runs, page.total)
+
+
+def forecast_view(session: Session, basin_id: str, run_id: int | None = None, model: str | None = None) -> ForecastView:
+    """By default the present run, and the forecast that it issued."""
+    run = find_run(session, basin_id, run_id)
+    models = _models(session, run, model)
+    row = session.execute(
+        select(ForecastRow.percentiles, ForecastRow.details, ForecastRow.traces.is_not(None).label("kept")).filter_by(
+            run_id=run.id, model=model or run.model
+        )
+    ).one()
+    return ForecastView(
+        **dict(_percentiles(run.id, run.issue, model or run.model, row.percentiles)),
+        basin_id=basin_id,
+        issued=(model or run.model) == run.model,
+        created_at=run.created_at,
+        has_traces=row.kept,
+        models=models,
+        left_out=run.left_out,
+        details=row.details,
+    )
+
+
+def model_forecasts(session: Session, basin_id: str, run_id: int | None = None) -> list[Percentiles]:
+    """Every model's forecast in a run, the issued one first."""
+    run = find_run(session, basin_id, run_id)
+    rows = session.execute(select(ForecastRow.model, ForecastRow.percentiles).filter_by(run_id=run.id)).all()
+    ordered = sorted(rows, key=lambda row: (row.model != run.model, row.model))
+    return [_percentiles(run.id, run.issue, row.model, row.percentiles) for row in ordered]
+
+
+def forecast_history(session: Session, basin_id: str, *, limit: int | None = 12, offset: int = 0) -> Page[Percentiles]:
+    """How the forecast moved: for each issue month, the latest first, the forecast that was issued last."""
+    standing = list(standing_runs(session, basin_row(session, basin_id).id).values())[::-1]
+    chosen = standing[offset:][:limit]
+    stored = issued_percentiles(session, chosen)
+    runs = {run.id: run for run in session.scalars(select(RunRow).where(RunRow.id.in_(chosen)))}
+    return Page([_percentiles(id_, runs[id_].issue, runs[id_].model, stored[id_]) for id_ in chosen], len(standing))
+
+
+def stored_forecast(
+    session: Session, basin_id: str, run_id: int | None = None, model: str | None = None
+) -> tuple[RunRow, Forecast]:
+    """With its traces."""
+    run = find_run(session, basin_id, run_id)
+    if model:
+        _models(session, run, model)
+    if (forecast := load_forecast(session, run, model)) is None:
+        raise NotFound(f"retention has removed the traces of run {run.id}; its percentiles are kept")
+    return run, forecast
+
+
+def bands(first_month: str, columns: Mapping[str, Sequence[float]]) -> tuple[Band, ...]:
+    """From columns named ``mean``, ``p10`` and so on."""
+    first = as_month(first_month)
+    kept = {f"{name}_hm3": values for name, values in columns.items() if f"{name}_hm3" in Band.model_fields}
+    return tuple(
+        Band(month=str(first + lead), **{name: values[lead] for name, values in kept.items()})
+        for lead in range(len(columns["mean"]))
+    )
+
+
+def _percentiles(run_id: int, issue: str, model: str, stored: Mapping[str, Any]) -> Percentiles:
+    monthly, cumulative = bands(issue, stored["monthly"]), bands(issue, stored["cumulative"])
+    return Percentiles(run_id=run_id, issue=issue, model=model, monthly=monthly, cumulative=cumulative)
+
+
+def _models(session: Session, run: RunRow, wanted: str | None) -> list[str]:
+    models = sorted(session.scalars(select(ForecastRow.model).filter_by(run_id=run.id)))
+    if wanted in run.left_out:
+        raise NotFound(f"run {run.id} has no forecast by {wanted}: it {run.left_out[wanted]}")
+    if wanted and wanted not in models:
+        raise NotFound(f'run {run.id} has no model "{wanted}"; choose one of {", ".join(models)}')
+    return models

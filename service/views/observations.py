@@ -1,0 +1,150 @@
+"""A basin's record as it stands now: each value with its origin and flags, and its gaps."""
+
+import datetime as dt
+from collections.abc import Sequence
+
+import numpy as np
+from pydantic import Field
+from sqlalchemy.orm import Session
+
+from caudal.assembly import BALANCE, CORRECTION, Assembly
+from caudal.errors import NotEnoughData
+from caudal.frozen import Frozen
+from caudal.months import first_day
+from caudal.quality import Flag, Kind, gaps, quality_flags
+from caudal.units import Step
+from db import observations
+from db.basins import basin_of, basin_row
+from db.corrections import correction_history
+from service.views.finding import NotFound, Page, page_of
+
+
+class Observation(Frozen):
+    date: str = Field(description="YYYY-MM, or YYYY-MM-DD")
+    value: float | None = Field(description="Null where missing or excluded")
+    origin: str | None = Field(description='A source, "api", "correction", "water balance" or "several sources"')
+    flags: tuple[Kind, ...] = Field(description="Why it is doubtful; it is used all the same")
+
+
+class Coverage(Frozen):
+    variable: str
+    first: str
+    last: str
+    months: int = Field(description="Complete months")
+    daily: bool
+    origins: dict[str, int] = Field(description="Months by origin")
+
+
+class GapView(Frozen):
+    variable: str
+    first: str
+    last: str
+    months: int
+
+
+class Correction(Frozen):
+    variable: str
+    step: Step
+    day: dt.date
+    action: str
+    value: float | None
+    note: str
+    created_at: dt.datetime
+
+
+class Quality(Frozen):
+    variables: tuple[Coverage, ...]
+    gaps: tuple[GapView, ...]
+    flags: tuple[Flag, ...]
+    corrections: tuple[Correction, ...] = Field(description="Oldest first; the last one for a value stands")
+
+
+def data_quality(session: Session, basin_id: str) -> Quality:
+    """It works for a basin that has data but no forecast."""
+    _, assembly = _assembled(session, basin_id)
+    record, variables = assembly.record, []
+    for variable, values in record.by_month.items():
+        if len(known := np.flatnonzero(np.isfinite(values))):
+            names, counts = np.unique(assembly.origins[variable][known].astype(str), return_counts=True)
+            variables.append(
+                Coverage(
+                    variable=variable,
+                    first=str(record.start + int(known[0])),
+                    last=str(record.start + int(known[-1])),
+                    months=len(known),
+                    daily=record.has(variable, daily=True),
+                    origins=dict(zip(names.tolist(), counts.tolist(), strict=True)),
+                )
+            )
+    return Quality(
+        variables=sorted(variables, key=lambda coverage: coverage.variable != "inflow_hm3"),
+        gaps=[
+            GapView(variable=g.variable, first=str(g.first), last=str(g.last), months=g.months) for g in gaps(record)
+        ],
+        flags=quality_flags(record),
+        corrections=[Correction.model_validate(c, from_attributes=True) for c in correction_history(session, basin_id)],
+    )
+
+
+def list_observations(
+    session: Session,
+    basin_id: str,
+    variable: str = "inflow_hm3",
+    step: Step = "month",
+    *,
+    first: dt.date | None = None,
+    last: dt.date | None = None,
+    limit: int | None = None,
+    offset: int = 0,
+) -> Page[Observation]:
+    """Oldest first, from the first known value to the last. Those missing between them are null."""
+    stored, assembly = _assembled(session, basin_id)
+    record = assembly.record
+    series = record.by_day if step == "day" else record.by_month
+    if not record.has(variable, daily=step == "day"):
+        present = ", ".join(name for name in series if record.has(name, daily=step == "day")) or "nothing"
+        raise NotFound(f'"{basin_id}" has no {variable} by {step}; by {step} it has {present}')
+    values, unit = series[variable], "datetime64[D]" if step == "day" else "datetime64[M]"
+    dates = first_day(record.start).astype(unit) + np.arange(len(values))
+    known = dates[np.isfinite(values)]
+    start = max(known[0], np.datetime64(first or dt.date.min).astype(unit))
+    end = min(known[-1], np.datetime64(last or dt.date.max).astype(unit))
+    page = page_of(np.flatnonzero((dates >= start) & (dates <= end)).tolist(), limit, offset)
+    dates, values = dates[page.items], values[page.items]
+    origins = _day_origins(stored, variable, dates) if step == "day" else assembly.origins[variable][page.items]
+    flags = _flags([flag for flag in quality_flags(record) if flag.variable == variable], dates)
+    items = [
+        Observation(date=str(date), value=value if known else None, origin=origin if known else None, flags=kinds)
+        for date, value, known, origin, kinds in zip(dates, values, np.isfinite(values), origins, flags, strict=True)
+    ]
+    return Page(items, page.total)
+
+
+def _assembled(session: Session, basin_id: str) -> tuple[observations.Stored, Assembly]:
+    basin = basin_of(basin_row(session, basin_id))
+    stored = observations.load(session, basin_id)
+    try:
+        return stored, stored.assemble(basin)
+    except NotEnoughData:
+        raise NotFound(f'"{basin_id}" has no observations yet') from None
+
+
+def _day_origins(stored: observations.Stored, variable: str, days: np.ndarray) -> np.ndarray:
+    origins = np.full(len(days), BALANCE, object)
+    for name, layer in reversed([(CORRECTION, stored.corrections), *stored.layers.items()]):
+        for series in layer:
+            if (series.variable, series.step) == (variable, "day"):
+                origins[np.isin(days, series.dates)] = name
+    return origins
+
+
+def _flags(flags: Sequence[Flag], dates: np.ndarray) -> list[list[Kind]]:
+    """A month bears the flags of its days, and a day those of its month."""
+    kinds: list[list[Kind]] = [[] for _ in dates]
+    for flag in flags:
+        unit = "datetime64[M]" if flag.step == "month" else dates.dtype
+        first, last = np.array([flag.first, flag.last], "datetime64[D]").astype(unit)
+        for at in np.flatnonzero((dates.astype(unit) >= first) & (dates.astype(unit) <= last)):
+            if flag.kind not in kinds[at]:
+                kinds[at].append(flag.kind)
+    return kinds

@@ -1,0 +1,86 @@
+"""How far to trust a forecast: its members and their weights, past skill, and the scores of what was issued."""
+
+from pydantic import ConfigDict, Field
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from caudal.frozen import Frozen
+from caudal.live_skill import LiveSkill
+from db.basins import basin_row
+from db.tables import AssessmentRow, ScoreRow
+from service.views.finding import Page, page_rows
+from service.views.forecasts import forecast_view
+
+
+class _Detail(Frozen):
+    """Read from a model's details, which may say more."""
+
+    model_config = ConfigDict(extra="ignore")
+
+
+class SpanSkill(_Detail):
+    """Past CRPS skill over climatology, for this season's total over ``months``: 0 is no better, 1 is perfect."""
+
+    months: int
+    skill: float | None
+    label: str
+    cases: int
+
+
+class SeasonSkill(_Detail):
+    months: tuple[int, ...] = Field(description="The spans, one a column")
+    rows: tuple[tuple[float | None, ...], ...] = Field(description="By issue month, January first")
+
+
+class Member(_Detail):
+    model: str
+    weight: float
+    weights: tuple[float, ...] = Field((), description="Its weights in detail, where they differ by lead")
+
+
+class SimilarYear(_Detail):
+    year: str
+    start: str | None = None
+    inflow_hm3: float
+
+
+class Skill(_Detail):
+    """What the issued model does not provide is empty."""
+
+    run_id: int
+    issue: str
+    model: str
+    skill: tuple[SpanSkill, ...] = ()
+    skill_by_season: SeasonSkill | None = None
+    members: tuple[Member, ...] = ()
+    similar_years: tuple[SimilarYear, ...] = ()
+    left_out: dict[str, str] = Field(description="By model, why it gave no forecast")
+    live: tuple[LiveSkill, ...] = Field(description="Of the forecasts issued in the last 36 months")
+    notes: tuple[str, ...] = ()
+
+
+class Score(Frozen):
+    """An issued total against what came. A lower CRPS is better."""
+
+    issue: str
+    months: int
+    run_id: int
+    observed_hm3: float
+    crps_hm3: float
+    climatology_crps_hm3: float
+    inside: bool = Field(description="The outcome fell from p10 to p90")
+
+
+def skill_view(session: Session, basin_id: str) -> Skill:
+    forecast = forecast_view(session, basin_id)
+    live = session.scalar(select(AssessmentRow.live_skill).filter_by(basin_id=basin_id))
+    own = forecast.model_dump(include={"run_id", "issue", "model", "left_out"})
+    return Skill.model_validate(forecast.details | own | {"live": live})
+
+
+def list_scores(session: Session, basin_id: str, *, limit: int | None = None, offset: int = 0) -> Page[Score]:
+    """The latest issue first."""
+    query = select(*(getattr(ScoreRow, name) for name in Score.model_fields))
+    query = query.filter_by(basin_id=basin_row(session, basin_id).id).order_by(ScoreRow.issue.desc(), ScoreRow.months)
+    page = page_rows(session, query, limit, offset)
+    return Page([Score(**row._asdict()) for row in page.items], page.total)
