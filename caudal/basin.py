@@ -1,7 +1,7 @@
 """A basin and what is wanted for it: a ``[[basin]]`` table, without its sources."""
 
 import re
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 import pandas as pd
 from pydantic import AfterValidator, Field, field_validator, model_validator
@@ -63,6 +63,14 @@ class Basin(Frozen):
     drought: DroughtSettings = DroughtSettings()
     lowflow: RecessionSettings = RecessionSettings()
     reservoir: Reservoir | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _southern_seasons(cls, given: Any) -> Any:
+        latitude = given.get("latitude") if isinstance(given, dict) else None
+        if isinstance(latitude, int | float) and latitude < 0 and isinstance(own := given.get("lowflow", {}), dict):
+            return given | {"lowflow": RecessionSettings.for_latitude(latitude).model_dump() | own}
+        return given
 
     @field_validator("models")
     @classmethod

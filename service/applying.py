@@ -66,7 +66,7 @@ def _store_basins(session: Session, config: Config) -> tuple[Applied, set[str]]:
     rows = {row.id: row for row in session.scalars(select(BasinRow))}
     applied, systems = Applied([], [], []), set()
     for basin in (one.basin for one in config.basins):
-        settings = basin.model_dump(mode="json", exclude_defaults=True)
+        settings = basin.model_dump(mode="json", exclude_unset=True)
         row = rows.pop(basin.id, None) or BasinRow(id=basin.id)
         if row.active and row.settings == settings:
             continue

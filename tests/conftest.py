@@ -66,3 +66,10 @@ def webhook():
 
     with closing(Webhook()) as hook:
         yield hook
+
+
+@pytest.fixture
+def desk(database, tmp_path):
+    from tests.harness.desk import Desk
+
+    return Desk(database, tmp_path)

@@ -26,3 +26,9 @@ def daily_table(years=30, seed=0, start="1980-10-01"):
 
 def monthly_table(years=30, seed=0, start="1980-10-01"):
     return make_record(daily_table(years, seed, start)).monthly()[["inflow_hm3", "precip_mm", "temp_c"]].round(4)
+
+
+def steady_record(years=20, end="2020-09", **columns):
+    """Every month of the first year brings 1 hm³, of the second 2, and so on. Keywords are other columns."""
+    months = pd.period_range(end=end, periods=12 * years, freq="M")
+    return make_record(pd.DataFrame({"inflow_hm3": np.repeat(np.arange(1.0, years + 1), 12)} | columns, months))

@@ -23,6 +23,7 @@ log = logging.getLogger("caudal")
 Send = Callable[[Iterable[tuple[int, str]]], None]
 
 QUICK_RETRIES = 20
+DATABASE_RETRY_SECONDS = 10
 POSTPONE = dt.timedelta(seconds=2)
 
 
@@ -79,7 +80,7 @@ class Attempt:
     def _judge(self, error: BaseException) -> tuple[str, float, bool]:
         """The reason to show, the seconds to wait, and whether that wait is binding."""
         if isinstance(error, OperationalError):
-            return redact(f"the database failed: {cause(error)}"), 10, False
+            return redact(f"the database failed: {cause(error)}"), DATABASE_RETRY_SECONDS, False
         if isinstance(error, SourceError) and error.retry_after_seconds:
             return redact(str(error)), min(error.retry_after_seconds, 7 * 86400), True
         if isinstance(error, NotEnoughData):

@@ -38,6 +38,11 @@ class Postgres:
     def start(self):
         self._run("pg_ctl", "start", "--wait", "--log", str(self.folder / "log"))
 
+    def ensure_running(self):
+        """A full disk can stop the server for good, and its operator then starts it."""
+        if self._run("pg_ctl", "status", check=False).returncode:
+            self.start()
+
     def stop(self, mode="immediate"):
         self._run("pg_ctl", "stop", "--wait", "--mode", mode, check=False)
 
@@ -53,4 +58,4 @@ class Postgres:
 
     def _run(self, program, *arguments, check=True):
         command = [binaries() / program, *arguments, "--pgdata", self.folder / "data"]
-        subprocess.run(command, check=check, cwd=self.folder, stdout=subprocess.DEVNULL, **self._as_user)
+        return subprocess.run(command, check=check, cwd=self.folder, stdout=subprocess.DEVNULL, **self._as_user)

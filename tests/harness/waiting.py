@@ -5,13 +5,13 @@ import time
 import pytest
 
 
-def wait_for(condition, what, seconds=120):
+def wait_for(condition, what, seconds=120, every=0.1):
     """The condition's first true value."""
     deadline = time.monotonic() + seconds
     while not (value := condition()):
         if time.monotonic() > deadline:
             raise TimeoutError(f"after {seconds} s, still waiting for {what() if callable(what) else what}")
-        time.sleep(0.1)
+        time.sleep(every)
     return value
 
 

@@ -1,0 +1,42 @@
+"""Small simulated basins whose files a test edits, and which end near today so that their alerts are live."""
+
+import os
+
+import numpy as np
+import pandas as pd
+
+from db.database import now
+
+THIS_MONTH = pd.Period(now().date(), "M")
+# Fires once a month has brought under 1 hm³, which only a test's own values do.
+LOW_FLOW = 'alert = [{ name = "low", on = "observed", below_hm3 = 1, within_months = 1 }]'
+NEVER_STALE = "stale_after_days = 36500"
+
+
+class RiverFile:
+    """Monthly inflow of 5 to 15 hm³, up to ``months_ago`` months before the last complete month."""
+
+    def __init__(self, path, *, years=12, months_ago=12, seed=0):
+        months = pd.period_range(end=THIS_MONTH - 1 - months_ago, periods=12 * years, name="date")
+        self.path = path
+        self.flows = pd.Series(
+            np.random.default_rng(seed).uniform(5, 15, len(months)).round(3), months, name="inflow_hm3"
+        )
+        self.save()
+
+    @property
+    def issue(self):
+        return str(self.flows.index[-1] + 1)
+
+    def append(self, inflow_hm3=10.0):
+        self.flows[self.flows.index[-1] + 1] = inflow_hm3
+        self.save()
+
+    def revise(self, position, inflow_hm3):
+        self.flows.iloc[position] = inflow_hm3
+        self.save()
+
+    def save(self):
+        partial = self.path.with_suffix(".part")
+        self.flows.to_csv(partial)
+        os.replace(partial, self.path)
