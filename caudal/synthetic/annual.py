@@ -39,14 +39,12 @@ class AnnualCorrection(Frozen):
     def fit(cls, made_hm3: np.ndarray, quantiles_hm3: np.ndarray, years: np.ndarray) -> Self:
         """From uncorrected totals (years × sites), and the record's annual quantiles and number of totals."""
         made = np.quantile(made_hm3, ndtr(KNOTS), axis=0)
-        wanted = values_at(quantiles_hm3, np.tile(KNOTS[:, None], len(years)))
+        wanted = values_at(quantiles_hm3, np.tile(KNOTS, (len(years), 1))).T
         ratio = np.divide(wanted, made, out=np.ones(made.shape), where=made > 0)
         strength = STRENGTH * np.minimum((years - LEAST_YEARS) / (FULL_YEARS - LEAST_YEARS), 1)
         return cls(totals_hm3=made.T, factors=(np.minimum(ratio, LARGEST_FACTOR) ** strength).T)
 
     def apply(self, years_hm3: np.ndarray) -> None:
-        """Correct … × sites × 12 in place."""
-        totals = years_hm3 @ np.ones(12)
-        for site, (knots, factors) in enumerate(zip(self.totals_hm3, self.factors, strict=True)):
-            totals[..., site] = np.interp(totals[..., site], knots, factors)
-        years_hm3 *= totals[..., None]
+        """Correct sites × 12 × … in place."""
+        for months, knots, factors in zip(years_hm3, self.totals_hm3, self.factors, strict=True):
+            months *= np.interp(months.sum(0), knots, factors)

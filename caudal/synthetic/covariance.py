@@ -56,17 +56,22 @@ def lower_root(covariance: np.ndarray) -> np.ndarray:
     return deviation[..., None] * np.linalg.cholesky(correlation)
 
 
-def agree_with(draws: np.ndarray, observed: np.ndarray, covariance: np.ndarray) -> np.ndarray:
-    """Normal draws (series × variables) given the variables observed: those take their value, and the rest follow."""
-    known = np.isfinite(observed)
-    if known.all():
-        return np.broadcast_to(observed, draws.shape)
-    if not known.any():
-        return draws
-    gain = np.linalg.solve(covariance[np.ix_(known, known)], covariance[np.ix_(known, ~known)])
-    agreed = np.where(known, observed, draws)
-    agreed[:, ~known] += (observed[known] - draws[:, known]) @ gain
-    return agreed
+class Given:
+    """Normal draws, given the variables observed (the rest are NaN): those take their value, and the others follow."""
+
+    def __init__(self, observed: np.ndarray, covariance: np.ndarray) -> None:
+        self._known = known = np.isfinite(observed)
+        self._values = observed[known]
+        self._gain = (
+            np.empty((len(known), 0))
+            if known.all()
+            else np.linalg.solve(covariance[np.ix_(known, known)], covariance[np.ix_(known, ~known)])
+        )
+
+    def impose(self, draws: np.ndarray) -> None:
+        """On series × variables, in place."""
+        draws[:, ~self._known] += (self._values - draws[:, self._known]) @ self._gain
+        draws[:, self._known] = self._values
 
 
 def loosened(covariance: np.ndarray, sites: int) -> np.ndarray:

@@ -6,12 +6,13 @@ and a slow average of the indices. Its thirteen shocks, one for the year and one
 shock of the other sites.
 """
 
+from collections.abc import Sequence
 from typing import Self
 
 import numpy as np
 
 from caudal.frozen import Array, Frozen
-from caudal.synthetic.covariance import agree_with, loosened, pairwise_correlation, valid_correlation
+from caudal.synthetic.covariance import Given, loosened, pairwise_correlation, valid_correlation
 from caudal.synthetic.persistence import SLOW_MEMORY, Persistence
 
 LAST_MONTH, LAST_YEAR, DRY_SEASON, SLOW_AVERAGE = range(4)
@@ -61,24 +62,30 @@ class Memory(Frozen):
         deviation = np.sqrt(((state @ carry) * carry).sum(1) + (mixing**2).sum(1))[:, None]
         return cls(summary=summary * deviation.mT, carry=carry / deviation, mixing=mixing / deviation)
 
-    def run(self, noise: np.ndarray, ties: np.ndarray, seen: np.ndarray | None = None) -> np.ndarray:
-        """Years × series × (sites · 12) of scores from years × series × (13 · sites) of white noise.
+    def run(self, noise: np.ndarray, ties: np.ndarray, given: Sequence[Given] = ()) -> np.ndarray:
+        """(Sites · 12) × years × series of scores from years × series × (13 · sites) of white noise.
 
-        ``ties`` is the root of each shock's correlations. The first years keep the scores ``seen`` in them.
+        ``ties`` is the root of each shock's correlations. The first years keep what is ``given`` of them.
         """
         years, series, _ = noise.shape
         sites = len(self.carry)
+        shocks = ties @ noise.reshape(-1, 13, sites).transpose(1, 2, 0)
+        scores = (self.mixing.mT @ shocks.swapaxes(0, 1)).reshape(sites, 12, years, series)
+        state = np.zeros((sites, 4, series))
+        for year in range(years):
+            now = scores[:, :, year]
+            now += self.carry.mT @ state
+            if year < len(given):
+                given[year].impose(now.reshape(-1, series).T)
+            state = KEPT @ state + self.summary.mT @ now
+        return scores.reshape(-1, years, series)
+
+    def given(self, seen: np.ndarray, ties: np.ndarray) -> list[Given]:
+        """What :meth:`run` needs to keep the scores observed in years × (sites · 12)."""
+        sites = len(self.carry)
         spread = np.einsum("ksj,skm->kjsm", ties, self.mixing).reshape(13 * sites, 12 * sites)
-        scores = (noise.reshape(years * series, -1) @ spread).reshape(years, series, -1)
-        covariance = np.empty(0) if seen is None else loosened(spread.T @ spread, sites)
-        state = np.zeros((sites, series, 4))
-        for year, now in enumerate(scores):
-            by_site = now.reshape(series, sites, 12).swapaxes(0, 1)
-            by_site += state @ self.carry
-            if seen is not None and year < len(seen):
-                now[:] = agree_with(now, seen[year], covariance)
-            state = state @ KEPT + by_site @ self.summary
-        return scores
+        covariance = loosened(spread.T @ spread, sites)
+        return [Given(year, covariance) for year in seen]
 
 
 def _chain(steps: np.ndarray) -> np.ndarray:

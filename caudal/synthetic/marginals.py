@@ -31,14 +31,16 @@ def fit_quantiles(samples: np.ndarray, ceiling: np.ndarray) -> np.ndarray:
 
 
 def values_at(tables: np.ndarray, scores: np.ndarray) -> np.ndarray:
-    """The last axis of the scores runs over the tables."""
-    position = np.clip((scores - SCORES[0]) / (SCORES[1] - SCORES[0]), 0, len(SCORES) - 1)
+    """The first axis of the scores runs over the tables."""
+    position = scores.reshape(len(tables), -1) - SCORES[0]
+    position *= 1 / (SCORES[1] - SCORES[0])
+    np.clip(position, 0, len(SCORES) - 1, out=position)
     below = position.astype(np.intp)
     position -= below
-    below += np.arange(len(tables)) * len(SCORES)
+    below += np.arange(len(tables))[:, None] * len(SCORES)
     position *= np.diff(tables, append=tables[:, -1:]).take(below)
     position += tables.take(below)
-    return np.maximum(position, 0, out=position)
+    return np.maximum(position, 0, out=position).reshape(scores.shape)
 
 
 def scores_of(tables: np.ndarray, values: np.ndarray) -> np.ndarray:

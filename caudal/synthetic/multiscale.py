@@ -20,6 +20,8 @@ WARM_UP_YEARS = 12
 # No month exceeds this multiple of the site's largest.
 CEILING = 2.2
 PILOT_SERIES, PILOT_YEARS = 48, 48
+# Series are made a few at a time, so that the work stays in the processor's cache.
+VALUES_PER_BATCH, LEAST_BATCH = 150_000, 16
 
 
 class Multiscale(Generator):
@@ -53,8 +55,9 @@ class Multiscale(Generator):
         noise = np.random.default_rng(0).standard_normal((WARM_UP_YEARS + PILOT_YEARS, PILOT_SERIES, 13 * sites))
 
         def pilot(ties: np.ndarray) -> np.ndarray:
-            made = memory.run(noise, ties)[WARM_UP_YEARS:].reshape(-1, 12 * sites)
-            return values_at(quantiles, (made - made.mean(0)) / made.std(0)).reshape(-1, sites, 12)
+            made = memory.run(noise, ties)[:, WARM_UP_YEARS:].reshape(12 * sites, -1)
+            standard = (made - made.mean(1, keepdims=True)) / made.std(1, keepdims=True)
+            return values_at(quantiles, standard).T.reshape(-1, sites, 12)
 
         ties = fit_ties(years, scores, pilot)
         return cls(
@@ -70,13 +73,18 @@ class Multiscale(Generator):
     def _sample(self, start: pd.Period, months: int, streams: Streams, past: History | None) -> np.ndarray:
         lead, sites = months_into_year(start, self.year_start), len(self.sites)
         years = -(-(lead + months) // 12)
-        noise = white_noise(streams, WARM_UP_YEARS + years, 13 * sites)
-        scores = self.memory.run(noise, self.ties, None if past is None else self._seen(past, start, lead))
-        flows = values_at(self.quantiles_hm3, scores[WARM_UP_YEARS:]).reshape(years, -1, sites, 12)
-        # A year under way is left as it is, since its observed months cannot be corrected.
-        self.correction.apply(flows[1:] if past is not None and lead else flows)
-        flows = flows.transpose(1, 0, 3, 2).reshape(len(streams), -1, sites)[:, lead : lead + months]
-        return np.minimum(flows, self.ceiling_hm3)
+        given = () if past is None else self.memory.given(self._seen(past, start, lead), self.ties)
+        flows = np.empty((len(streams), months, sites))
+        size = max(VALUES_PER_BATCH // (12 * years * sites), LEAST_BATCH)
+        for first in range(0, len(streams), size):
+            noise = white_noise(streams[first : first + size], WARM_UP_YEARS + years, 13 * sites)
+            scores = self.memory.run(noise, self.ties, given)[:, WARM_UP_YEARS:]
+            made = values_at(self.quantiles_hm3, scores).reshape(sites, 12, years, -1)
+            # A year under way is left as it is, since its observed months cannot be corrected.
+            self.correction.apply(made[:, :, 1:] if given and lead else made)
+            by_series = made.T.reshape(-1, 12 * years, sites)
+            np.minimum(by_series[:, lead : lead + months], self.ceiling_hm3, out=flows[first : first + size])
+        return flows
 
     def _seen(self, past: History, start: pd.Period, lead: int) -> np.ndarray:
         """The scores of the warm-up years and of the year of ``start``, missing from that month on."""

@@ -62,7 +62,7 @@ def _misfit(totals_hm3: np.ndarray, quantiles_hm3: np.ndarray, scores: np.ndarra
     span = slice(known[0], known[-1] + 1)
     record, seen = np.nan_to_num(totals_hm3[span, None]), np.isfinite(totals_hm3[span, None])
     # The record goes through the same sums, as the last column.
-    values = np.hstack([values_at(quantiles_hm3[None], scores[span, :, None])[..., 0], record])
+    values = np.hstack([values_at(quantiles_hm3[None], scores[None, span])[0], record])
     values = (values / (totals_hm3[known].mean() or 1)).astype(np.float32)
 
     def difference(found: np.ndarray) -> np.ndarray:

@@ -60,7 +60,7 @@ def in_pieces(fit: Generator, series: int, months: int) -> Iterator[range]:
 def long_table(flows_hm3: np.ndarray, sites: Sequence[str], start: pd.Period) -> pd.DataFrame:
     """Series × months × sites as one row a series and month. Series are numbered from 1."""
     count, months, _ = flows_hm3.shape
-    table = pd.DataFrame(flows_hm3.reshape(count * months, -1), columns=list(sites))
+    table = pd.DataFrame(flows_hm3.reshape(count * months, -1), columns=list(sites), copy=False)
     dates = pd.PeriodIndex.from_ordinals(np.tile(start.ordinal + np.arange(months), count), freq="M")
     table.insert(0, "date", dates, allow_duplicates=True)
     table.insert(0, "series", np.repeat(np.arange(1, count + 1), months), allow_duplicates=True)

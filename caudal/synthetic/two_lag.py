@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from caudal.frozen import Array, Frozen
-from caudal.synthetic.covariance import agree_with, loosened
+from caudal.synthetic.covariance import Given, loosened
 from caudal.synthetic.generator import Generator, Streams, white_noise
 from caudal.synthetic.history import History, calendar_months
 
@@ -75,7 +75,7 @@ class TwoLagGenerator(Generator):
         for step, now in enumerate(scores):
             now += self.expected(last, before_last)
             if step < len(seen):
-                now[:] = agree_with(now, seen[step], covariance)
+                Given(seen[step], covariance).impose(now)
             last, before_last = now, last
         return scores
 

@@ -1,0 +1,81 @@
+"""``caudal generate``: synthetic series like those of one file."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+import typer
+
+from caudal.errors import CaudalError
+from caudal.synthetic import DEFAULT_GENERATOR, GENERATORS, History
+from caudal.synthetic.catalogue import generator_named
+from caudal.synthetic.scenarios import starting_notes
+from caudal.synthetic.series import first_month, in_pieces
+from service.cli.output import AsJson, print_json, print_table, progress, say
+from service.cli.record_options import ReadSettings, Seed, YearStart, load_sites
+from service.series_file import write_series
+
+SitesFile = Annotated[
+    Path, typer.Argument(metavar="FILE", help="One basin's record, or date and a column of monthly hm³ for each site.")
+]
+
+
+def generate(
+    file: SitesFile,
+    out: Annotated[Path, typer.Option(help="The CSV file to write: series, date and a column of hm³ a site.")],
+    series: Annotated[int, typer.Option(min=1, help="How many series.")] = 200,
+    years: Annotated[int | None, typer.Option(min=1, help="Years in each; by default, those of the record.")] = None,
+    model: Annotated[str, typer.Option(help=f"One of {', '.join(GENERATORS)}.")] = DEFAULT_GENERATOR,
+    conditioned: Annotated[
+        bool, typer.Option("--conditioned", help="Continue the record from its last month, instead of running free.")
+    ] = False,
+    seed: Seed = 0,
+    year_start: YearStart = 10,
+    settings: ReadSettings = None,
+    as_json: AsJson = False,
+) -> None:
+    """Write synthetic monthly series that behave as the record does, at all its sites together."""
+    generator = generator_named(model)
+    history = load_history(file, settings, year_start)
+    check_output("--out", out, file)
+    years = years or len(history.by_year())
+    start, months = first_month(history, years, conditioned=conditioned), 12 * years
+    fit, sums = generator.fit(history), np.zeros(len(history.sites))
+
+    def pieces() -> Iterator[np.ndarray]:
+        for numbers in progress(list(in_pieces(fit, series, months)), "Generating"):
+            flows = fit.sample(start, months, numbers, seed=seed, past=history if conditioned else None)
+            sums[:] += flows.sum(0).sum(0)
+            yield flows
+
+    write_series(out, pieces(), history.sites, start)
+    observed = np.isfinite(history.flows_hm3).sum(0).tolist()
+    means = np.nanmean(history.by_year(), 0).sum(0).tolist(), (sums / (series * years)).tolist()
+    rows = list(zip(history.sites, observed, *means, strict=True))
+    notes = starting_notes(history) if conditioned else []
+    if as_json:
+        names = ("site", "observed_months", "record_annual_hm3", "synthetic_annual_hm3")
+        about = {"out": out, "model": model, "series": series, "years": years, "start": start, "seed": seed}
+        print_json(about | {"sites": [dict(zip(names, row, strict=True)) for row in rows], "notes": notes})
+        return
+    print_table(["site", "months observed", "record", "synthetic"], rows, title="Mean annual inflow, in hm³")
+    for note in notes:
+        say(note)
+    say(f"Wrote {out}: {series:,} {model} series, each from {start} to {start + (months - 1)}.")
+
+
+def load_history(file: Path, settings: list[str] | None, year_start: int) -> History:
+    table = load_sites(file, settings)
+    try:
+        return History.from_table(table, year_start)
+    except CaudalError as error:
+        raise CaudalError(f"{file}: {error}") from None
+
+
+def check_output(option: str, path: Path, record: Path) -> None:
+    """Before the long work starts."""
+    if path.is_dir() or not path.parent.is_dir():
+        raise CaudalError(f"{option} {path}: name a file in a folder that exists")
+    if path.exists() and path.samefile(record):
+        raise CaudalError(f"{option} {path}: that is the record itself; name another file")

@@ -1,0 +1,170 @@
+"""``caudal risk``: what one file's forecast and scenarios mean for a reservoir."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+import typer
+
+from caudal.basin import Basin
+from caudal.errors import CaudalError, NotEnoughData
+from caudal.forecast.forecaster import Forecaster
+from caudal.months import as_month
+from caudal.reservoir import Reservoir, Risk, assess_risk, present_storage
+from caudal.synthetic import system_scenarios
+from service.cli.conditioning_options import parse_numbers
+from service.cli.output import AsJson, print_json
+from service.cli.record_options import AreaKm2, Latitude, ReadSettings, RecordFile, load_record
+from service.cli.risk_tables import print_risk
+
+# Each of these may be given in one of two units, so an option replaces the configuration's value in either.
+EITHER = (("environmental_flow_hm3", "environmental_flow_m3s"), ("evaporation_hm3", "evaporation_mm"))
+
+
+def _option(help: str, metavar: str = "NUMBER") -> Any:
+    return typer.Option(help=help, metavar=metavar, rich_help_panel="The reservoir")
+
+
+def _monthly(what: str) -> Any:
+    return _option(f"{what}: one value, or twelve from January.", "V[,V…]")
+
+
+def risk(
+    file: RecordFile,
+    config: Annotated[Path | None, _option("Take the reservoir from this caudal.toml.", "FILE")] = None,
+    basin_id: Annotated[
+        str | None, typer.Option("--basin", help="Which of its basins.", rich_help_panel="The reservoir")
+    ] = None,
+    capacity_hm3: Annotated[float | None, _option("Storage when full.")] = None,
+    dead_storage_hm3: Annotated[float | None, _option("Storage that cannot be released.")] = None,
+    storage_hm3: Annotated[float | None, _option("Present storage; by default, the file's last.")] = None,
+    reserve_hm3: Annotated[float | None, _option("Storage to be left at the end of the year.")] = None,
+    demand: Annotated[
+        list[str] | None, _option("A demand in hm³ a month. Repeat it, in order of priority.", "NAME=V[,V…]")
+    ] = None,
+    environmental_flow_hm3: Annotated[str | None, _monthly("Released first")] = None,
+    environmental_flow_m3s: Annotated[str | None, _monthly("The same, as a rate")] = None,
+    evaporation_hm3: Annotated[str | None, _monthly("Lost each month")] = None,
+    evaporation_mm: Annotated[str | None, _monthly("The same, as a depth")] = None,
+    surface_km2: Annotated[float | None, _option("Area when full, for --evaporation-mm.")] = None,
+    reliability: Annotated[float | None, _option("Of the allocation; by default 0.9.")] = None,
+    extra_demand_hm3: Annotated[float, typer.Option(min=0, help="What if this much more is taken each month?")] = 0,
+    issue: Annotated[
+        str | None, typer.Option(metavar="YYYY-MM", help="First month to forecast; by default the first not observed.")
+    ] = None,
+    model: Annotated[str | None, typer.Option(help="By default, the model that the service would issue.")] = None,
+    scenario_months: Annotated[int, typer.Option(min=0, max=600, help="Length of the scenarios; 0 for none.")] = 60,
+    seed: Annotated[int | None, typer.Option(min=0, help="The same seed gives the same result.")] = None,
+    area_km2: AreaKm2 = None,
+    latitude: Latitude = None,
+    year_start: Annotated[
+        int | None, typer.Option(min=1, max=12, help="First month of the hydrological year; by default 10.")
+    ] = None,
+    settings: ReadSettings = None,
+    as_json: AsJson = False,
+) -> None:
+    """Run the forecast and the scenarios through a reservoir: storages, deficits, reserve and largest allocation."""
+    if basin_id and not config:
+        raise CaudalError(f"--basin {basin_id}: add --config, with the file that describes that basin")
+    basin = _configured(config, basin_id) if config else Basin(id="file")
+    own = {"seed": seed, "area_km2": area_km2, "latitude": latitude, "year_start": year_start}
+    basin = basin.model_copy(update=_stated(own))
+    reservoir = _reservoir(
+        basin.reservoir,
+        capacity_hm3=capacity_hm3,
+        dead_storage_hm3=dead_storage_hm3,
+        storage_hm3=storage_hm3,
+        reserve_hm3=reserve_hm3,
+        demand=[_demand(text) for text in demand] if demand else None,
+        environmental_flow_hm3=_values(environmental_flow_hm3, "--environmental-flow-hm3"),
+        environmental_flow_m3s=_values(environmental_flow_m3s, "--environmental-flow-m3s"),
+        evaporation_hm3=_values(evaporation_hm3, "--evaporation-hm3"),
+        evaporation_mm=_values(evaporation_mm, "--evaporation-mm"),
+        surface_km2=surface_km2,
+        reliability=reliability,
+    )
+    record = load_record(file, settings, area_km2=basin.area_km2, latitude=basin.latitude, year_start=basin.year_start)
+    start = record.issue if issue is None else as_month(issue)
+    if start > record.issue:
+        raise CaudalError(f"{file}: the inflow ends in {record.issue - 1}, so --issue can be {record.issue} at most")
+    try:
+        storage, known_how = (
+            present_storage(reservoir, record, start) if storage_hm3 is None else (storage_hm3, "stated")
+        )
+    except NotEnoughData:
+        raise CaudalError(f"{file}: there is no storage_hm3 for the end of {start - 1}; give --storage-hm3") from None
+    try:
+        forecaster = Forecaster(record, seed=basin.seed)
+        forecast = forecaster.issue(start, [model] if model else basin.models, basin.conditioning(start)).issued
+    except NotEnoughData as reason:
+        raise NotEnoughData(f"{file}: {reason}") from None
+
+    ensembles: dict[str, np.ndarray] = {"forecast": forecast.traces_hm3}
+    notes = []
+    if scenario_months:
+        try:
+            scenarios = system_scenarios(
+                {file.name: record.before(start)}, {file.name: forecast}, months=scenario_months, seed=basin.seed
+            )
+            if scenarios.start != start:
+                raise NotEnoughData(f"the inflow of {start - 1} is missing")
+            ensembles["scenarios"] = scenarios.flows_hm3[..., 0]
+        except NotEnoughData as reason:
+            notes.append(f"No scenarios: {reason}.")
+
+    def risks(extra_hm3: float) -> dict[str, Risk]:
+        return {
+            name: assess_risk(reservoir, flows, start, storage, year_start=basin.year_start, extra_demand_hm3=extra_hm3)
+            for name, flows in ensembles.items()
+        }
+
+    planned, what_if = risks(0), risks(extra_demand_hm3) if extra_demand_hm3 else {}
+    if as_json:
+        about = {"model": forecast.model, "issue": start, "storage_is": known_how, "notes": notes}
+        print_json(about | _documents(planned) | {"what_if": _documents(what_if) if what_if else None})
+    else:
+        print_risk(f"{file.name}: {forecast.model} forecast from {start}", known_how, planned, what_if, notes)
+
+
+def _documents(risks: dict[str, Risk]) -> dict[str, Any]:
+    return {"scenarios": None} | {name: one.model_dump() for name, one in risks.items()}
+
+
+def _stated(options: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def _configured(config: Path, basin_id: str | None) -> Basin:
+    # The configuration brings in the database's libraries, which are slow to import.
+    from service.config import load_config
+
+    basins = {one.id: one.basin for one in load_config(config).basins}
+    choices = [name for name, basin in basins.items() if basin.reservoir] or list(basins)
+    name = choices[0] if basin_id is None and len(choices) == 1 else basin_id
+    if name is None or name not in basins:
+        raise CaudalError(f"{config}: choose a basin with --basin, among {', '.join(choices)}")
+    return basins[name]
+
+
+def _reservoir(configured: Reservoir | None, **options: Any) -> Reservoir:
+    table, stated = configured.model_dump() if configured else {}, _stated(options)
+    for pair in EITHER:
+        if stated.keys() & pair:
+            table |= dict.fromkeys(pair)
+    if "capacity_hm3" not in table | stated:
+        raise CaudalError("describe the reservoir: give --capacity-hm3, or a --config with a [basin.reservoir] table")
+    return Reservoir.model_validate(table | stated)
+
+
+def _values(text: str | None, option: str) -> list[float] | None:
+    return None if text is None else parse_numbers(text, option, "2.5")
+
+
+def _demand(text: str) -> dict[str, Any]:
+    name, _, values = text.rpartition("=")
+    if not name.strip():
+        raise CaudalError(f"--demand {text}: write it as NAME=VALUE, such as town=2.5, or with twelve values")
+    volumes = parse_numbers(values, f"--demand {name}:", "2.5")
+    if len(volumes) not in (1, 12) or not all(0 <= volume < np.inf for volume in volumes):
+        raise CaudalError(f"--demand {text}: give one volume of zero or more, or twelve from January to December")
+    return {"name": name.strip(), "monthly_hm3": volumes}
