@@ -35,12 +35,14 @@ class Pull:
 class Batch:
     """Observations and the JSON state to resume from, which are stored in one transaction.
 
-    A value that a batch leaves out is never erased. ``notes`` tell the user what was understood.
+    A value that a batch leaves out is never erased. ``notes`` tell the user what was understood. ``more`` says that
+    a pull from this state goes on where this one stands; after any other batch, a new pull would start over.
     """
 
     observations: Sequence[Observations]
     state: Mapping[str, Any]
     notes: Sequence[str] = ()
+    more: bool = False
 
 
 class Source(Frozen):

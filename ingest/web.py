@@ -94,9 +94,9 @@ class Reply:
 
     @property
     def validators(self) -> dict[str, str]:
-        """The headers that ask for this resource only if it has changed."""
+        """The headers that ask for this resource only if it has changed; none if this copy of it may be short."""
         pairs = (("ETag", "If-None-Match"), ("Last-Modified", "If-Modified-Since"))
-        return {asking: self.headers[given] for given, asking in pairs if given in self.headers}
+        return {asking: self.headers[given] for given, asking in pairs if given in self.headers and self.is_measured}
 
     def text(self) -> str:
         for encoding in (self.charset or "utf-8", "utf-8"):

@@ -78,7 +78,7 @@ class WindowedSource(WebSource):
                 state = _advanced(
                     state, series, first, last, window.doubtful, finished=last == yesterday, again=first < begin
                 )
-                yield Batch(series, state, window.notes)
+                yield Batch(series, state, window.notes, more=bool(state["resume"]))
                 if window.wait_seconds and last < yesterday:
                     message = f"the portal's quota is used up at {last}; the pull will go on from there"
                     raise SourceError(message, retry_after_seconds=window.wait_seconds)

@@ -63,8 +63,8 @@ def find_place(candidates: Sequence[Place], wanted: str, kind: Kind) -> Place:
     if found:
         listed = "; ".join(f"{place.id} {place.name} ({place.district.name})" for place in found[:8])
         raise CaudalError(f"{quoted(wanted)} may be any of {listed}; give the {kind}'s number, or its district")
-    names = {fold(place.name): place.name for place in candidates}
-    close = [names[name] for name in difflib.get_close_matches(fold(wanted), names, 3)]
+    names = {text: place.name for place in candidates for text in (fold(place.name), *_name_words(place.name))}
+    close = list(dict.fromkeys(names[name] for name in difflib.get_close_matches(fold(wanted), names, 3, 0.75)))
     hint = f"did you mean {' or '.join(close)}?" if close else "`caudal cedex` lists them"
     raise CaudalError(f"the Anuario has no {kind} {quoted(wanted)}; {hint}")
 

@@ -67,7 +67,7 @@ class FileSource(Source, ReadSettings):
                 continue
             if reading:
                 if last.series:
-                    yield Batch(last.observations, {"basin": basin, "files": dict(seen)}, last.notes)
+                    yield Batch(last.observations, {"basin": basin, "files": dict(seen)}, last.notes, more=True)
                 last = reading
             seen[path.name] = entry
         state: dict[str, Any] = {"basin": basin, "files": seen}

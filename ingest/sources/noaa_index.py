@@ -103,4 +103,7 @@ def parse_index(text: str) -> list[tuple[dt.date, float]]:
                 months += [(int(year), month, float(field)) for month, field in enumerate(fields, 1)]
             elif len(fields) == (9 if regions else 2):
                 months.append((int(year), int(fields[0]), float(fields[-1])))
-    return [(dt.date(year, month, 1), value) for year, month, value in months if value > MISSING_BELOW]
+    # The Physical Sciences Laboratory names its marker on a line of its own, under the table.
+    markers = {float(line) for line in lines if re.fullmatch(r"\s*-?9+(\.\d+)?\s*", line)}
+    known = [(year, month, value) for year, month, value in months if value > MISSING_BELOW and value not in markers]
+    return [(dt.date(year, month, 1), value) for year, month, value in known]

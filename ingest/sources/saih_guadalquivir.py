@@ -123,9 +123,9 @@ class SaihGuadalquivirSource(WindowedSource):
         grid = whole.only([at for at, row in enumerate(rows) if looks_like_date(row[0])])
         if not grid.rows:
             return Window([], doubtful=True)
-        days = (
-            read_dates(grid.column(0), grid, "dmy", last).wall.astype("datetime64[s]").astype("datetime64[D]").tolist()
-        )
+        # Years have two digits, and the table may run a little past the last day asked for.
+        stamps = read_dates(grid.column(0), grid, "dmy", last + dt.timedelta(366))
+        days = stamps.wall.astype("datetime64[s]").astype("datetime64[D]").tolist()
         if len(set(days)) < len(days) or any(len(row) != len(rows[0]) for row in grid.rows):
             raise grid.error("it has not one full row a day; the portal may have changed")
         series = []

@@ -12,12 +12,15 @@ from caudal.observations import Observations
 from caudal.units import HM3_PER_M3S_DAY
 from ingest.source import SourceError
 from ingest.subdaily import Clock, Rule, whole_days
+from ingest.tables.words import counted
 from ingest.web import Client, Url
 from ingest.windows import DAY, Window, WindowedSource, WindowReader
 
 ZONE = "Europe/Madrid"
 SPACING_SECONDS = 300
 INVALID_BIT = 2
+# A month has 8,900 readings, and telemetry loses a few. Flow and storage change little in an hour; rain does not wait.
+LONGEST_BRIDGE_SECONDS = 3600
 # For each setting: the variable, how a day is made, and the factor from the portal's unit (m³/s, mm/h, hm³).
 _SIGNALS: dict[str, tuple[str, Rule, float]] = {
     "inflow": ("inflow_hm3", "rate", HM3_PER_M3S_DAY),
@@ -76,6 +79,10 @@ class SaihJucarSource(WindowedSource):
                 readings = {_utc_seconds(row["fecha"]): float(row["valor"]) for row in valid}
             seconds = np.array(sorted(readings), np.int64)
             values = np.array([readings[second] for second in seconds.tolist()])
+            if name != "precip":
+                seconds, values, bridged = _bridged(seconds, values)
+                if bridged:
+                    notes.append(f"{name}: interpolated {counted(bridged, 'reading')} from {first} to {last}")
             days, totals = whole_days(Clock.from_utc(seconds, ZONE), values, rule, spacing_seconds=SPACING_SECONDS)
             series.append(Observations(variable, "day", days, totals * factor))
             doubtful |= not rows
@@ -83,6 +90,17 @@ class SaihJucarSource(WindowedSource):
             if rows and len(lacking):
                 notes.append(f"{name}: left out {len(lacking)} of the days from {first} to {last}, which lack readings")
         return Window(series, notes, doubtful)
+
+
+def _bridged(seconds: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray, int]:
+    """The readings with their short outages filled in, and how many were added."""
+    waits = np.diff(seconds)
+    short = np.flatnonzero((waits > SPACING_SECONDS) & (waits <= LONGEST_BRIDGE_SECONDS))
+    if not len(short):
+        return seconds, values, 0
+    added = np.concatenate([np.arange(seconds[at], seconds[at + 1], SPACING_SECONDS)[1:] for at in short])
+    every = np.union1d(seconds, added)
+    return every, np.interp(every, seconds, values), len(added)
 
 
 def _utc_seconds(text: str) -> int:

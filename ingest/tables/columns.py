@@ -1,5 +1,6 @@
 """Decide which columns hold which variable, and in what unit."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -21,6 +22,9 @@ _VARIABLES: dict[Variable, tuple[str, tuple[str, ...], Unit | None]] = {
     "storage": ("storage_hm3", ("volume",), None),
     "release": ("release_hm3", ("volume",), None),
 }
+_WEATHER = ("precip", "temp", "pet")
+_UNIT_HEADERS = frozenset({"unit", "units", "unidad", "unidades", "unit_of_measure"})
+_EXTREME = re.compile(r"\b(?:max|min|maxim\w+|minim\w+|peak|punta)\b")
 _UNIT_CURE = 'set unit = "m3/s", "l/s", "hm3", "cfs" or "mm"'
 
 
@@ -36,7 +40,7 @@ class Column:
 
 def basin_columns(table: Table, settings: ReadSettings) -> list[Column]:
     """At most one column for each variable of one basin."""
-    meanings, stated = _meanings(table, settings)
+    meanings, stated = column_meanings(table, settings)
     _name_the_unnamed(table, meanings, settings)
     columns = []
     for variable in _VARIABLES:
@@ -45,7 +49,7 @@ def basin_columns(table: Table, settings: ReadSettings) -> list[Column]:
         usable = [
             Column(at, table.headers[at], _VARIABLES[variable][0], unit)
             for at in found
-            if (unit := _unit(table, at, meanings[at], settings, stated=at in stated))
+            if (unit := column_unit(table, at, meanings[at], settings, stated=at in stated))
         ]
         if len(usable) > 1:
             usable = [_volume_over_rate(table, usable, variable)]
@@ -54,37 +58,21 @@ def basin_columns(table: Table, settings: ReadSettings) -> list[Column]:
     return columns + [Column(at, table.headers[at], name, NO_UNIT) for at, name in indices.items() if at in meanings]
 
 
-def site_columns(table: Table, settings: ReadSettings, *, monthly: bool) -> list[Column] | None:
-    """One column of inflow for each site; ``None`` for the table of a single basin."""
-    meanings, stated = _meanings(table, settings)
-    sites = {
-        at: meaning
-        for at, meaning in meanings.items()
-        if (meaning.variable in (None, "inflow") or (meaning.unit is None and len(table.headers[at]) < 2))
-        and not table.headers[at].startswith(INDEX_PREFIX)
-        and _holds_numbers(table, at)
-    }
-    inflows = [
-        at for at, meaning in sites.items() if meaning.variable == "inflow" and (meaning.unit or len(sites) == 1)
+def overruled_units(columns: Sequence[Column]) -> list[str]:
+    return [
+        f"{quoted(column.header)} is read as {column.unit.name}, as the settings say, and not as {own.name}"
+        for column in columns
+        if (own := read_header(column.header).unit) and own.measure and own != column.unit
     ]
-    plain = {"inflow_hm3", "inflow_m3s"}.issuperset(table.headers[at] for at in inflows)
-    if table.is_matrix or not sites or len(inflows) == 1 or (inflows and plain):
-        return None
-    names = [table.headers[at] for at in sites]
-    if twice := [name for name in set(names) if names.count(name) > 1]:
-        raise table.grid.error(f"two columns are headed {quoted(twice[0])}; give each site its own name")
-    columns = []
-    for at, meaning in sites.items():
-        # Bare names of sites over monthly values are the format of Caudal's own multi-site files, which is hm³.
-        bare = monthly and not (
-            meaning.unit or settings.unit or _title_unit(table) or "caudal" in fold(table.headers[at])
-        )
-        unit = HM3 if bare else _unit(table, at, replace(meaning, variable="inflow"), settings, stated=at in stated)
-        columns += [Column(at, table.headers[at], "inflow_hm3", unit)] if unit else []
-    return columns
 
 
-def _meanings(table: Table, settings: ReadSettings) -> tuple[dict[int, Header], set[int]]:
+def value_columns(table: Table) -> list[int]:
+    """The positions of the columns that hold a number."""
+    rows = table.grid.rows
+    return [at for at in table.headers if any(at < len(row) and looks_like_number(row[at]) for row in rows)]
+
+
+def column_meanings(table: Table, settings: ReadSettings) -> tuple[dict[int, Header], set[int]]:
     """What each column that may hold values says it holds, and which of them the user named."""
     meanings, stated = {}, set()
     for at, header in table.headers.items():
@@ -98,21 +86,24 @@ def _meanings(table: Table, settings: ReadSettings) -> tuple[dict[int, Header], 
     return meanings, stated
 
 
-def _holds_numbers(table: Table, at: int) -> bool:
-    return any(looks_like_number(row[at]) for row in table.grid.rows if at < len(row))
-
-
 def _name_the_unnamed(table: Table, meanings: dict[int, Header], settings: ReadSettings) -> None:
     """A lone column headed "value" or with a station's name takes its variable from the settings or the title."""
     if settings.variable and len(meanings) == 1:
-        meanings.update({at: replace(meaning, variable=settings.variable) for at, meaning in meanings.items()})
+        ((at, meaning),) = meanings.items()
+        said = [meaning.variable] if meaning.variable else [read_header(title).variable for title in _titles(table)]
+        # The setting may be meant for other files of the folder: a volume may be an inflow, but rain is rain.
+        own = next((variable for variable in said if variable), None)
+        meanings[at] = replace(
+            meaning, variable=own if own in _WEATHER and settings.variable not in _WEATHER else settings.variable
+        )
+        return
     named = {meaning.variable for meaning in meanings.values()}
     if (settings.variable or "inflow") in named:
         return
     unnamed = [
         at
-        for at, meaning in meanings.items()
-        if not meaning.variable and not table.headers[at].startswith(INDEX_PREFIX) and _holds_numbers(table, at)
+        for at in value_columns(table)
+        if at in meanings and not meanings[at].variable and not table.headers[at].startswith(INDEX_PREFIX)
     ]
     flows = [at for at in unnamed if _is_flow(meanings[at].unit)]
     if len(flows) == 1 and not settings.variable:
@@ -123,7 +114,7 @@ def _name_the_unnamed(table: Table, meanings: dict[int, Header], settings: ReadS
     titled = {read_header(title).variable for title in _titles(table)} - named - {None}
     given = _setting_unit(settings)
     variable = settings.variable or (titled.pop() if len(titled) == 1 else None)
-    if not variable and (_is_flow(meanings[at].unit or _title_unit(table)) or (given and given.measure == "volume")):
+    if not variable and (_is_flow(meanings[at].unit or title_unit(table)) or (given and given.measure == "volume")):
         variable = "inflow"
     meanings[at] = replace(meanings[at], variable=variable)
 
@@ -133,10 +124,25 @@ def _is_flow(unit: Unit | None) -> bool:
 
 
 def _titles(table: Table) -> list[str]:
-    return [*table.titles, table.grid.sheet or ""]
+    """What is said of the values as a whole: above the table, in the sheet's name, or in a column of units."""
+    titles = [title for title in (*table.titles, table.grid.sheet or "") if not _EXTREME.search(fold(title))]
+    return titles + _listed_units(table)
 
 
-def _title_unit(table: Table) -> Unit | None:
+def _listed_units(table: Table) -> list[str]:
+    for at, header in table.headers.items():
+        if fold(header) in _UNIT_HEADERS:
+            texts = list(dict.fromkeys(filter(None, table.grid.column(at))))
+            if len({read_header(text).unit or text for text in texts}) > 1:
+                raise table.grid.error(
+                    f"column {quoted(header)} mixes {quoted(texts[0])} and other units; choose with "
+                    f"where = {{ {quoted(header)} = {quoted(texts[0])} }}"
+                )
+            return texts[:1]
+    return []
+
+
+def title_unit(table: Table) -> Unit | None:
     """The unit of the values, if the title names just one. A reservoir's capacity in hm³ is not that."""
     titles = [title for title in _titles(table) if not {"capacidad", "capacity"} & set(split_words(title))]
     units = {unit for title in titles if (unit := read_header(title).unit)}
@@ -147,15 +153,18 @@ def _setting_unit(settings: ReadSettings) -> Unit | None:
     return find_unit(split_words(settings.unit), temperature=True) if settings.unit else None
 
 
-def _unit(table: Table, at: int, meaning: Header, settings: ReadSettings, *, stated: bool) -> Unit | None:
+def column_unit(table: Table, at: int, meaning: Header, settings: ReadSettings, *, stated: bool) -> Unit | None:
     """``None`` for a storage or a release in no known unit: it is left out rather than stop the inflow."""
     assert meaning.variable
     name, measures, usual = _VARIABLES[meaning.variable]
     given = _setting_unit(settings)
-    chief = meaning.variable == (settings.variable or "inflow") or len(table.headers) == 1
-    unit = given if given and chief and not (stated and meaning.unit) else meaning.unit
-    if unit is None and chief:
-        unit = titled if (titled := _title_unit(table)) and (table.is_matrix or titled.measure in measures) else None
+    meant = meaning.variable == (settings.variable or "inflow")
+    chief = meant or len(table.headers) == 1
+    applies = given and (meant or (chief and given.measure in measures))
+    unit = given if applies and not (stated and meaning.unit) else meaning.unit
+    titled = title_unit(table)
+    if unit is None and chief and titled and (table.is_matrix or titled.measure in measures):
+        unit = titled
     unit = unit or usual
     if unit and unit.measure in measures and not (meaning.variable == "storage" and unit.per):
         return unit

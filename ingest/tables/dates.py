@@ -68,6 +68,7 @@ def read_dates(cells: Sequence[str], grid: Grid, order: str | None, today: dt.da
         except ValueError:
             pass
     texts, times = zip(*map(_cut_time, cells), strict=True)
+    texts = _with_octobers(texts, grid)
     lines = dict(zip(reversed(texts), reversed(grid.lines), strict=True))
     readings = {text: _readings(text) for text in dict.fromkeys(texts)}
     chosen, notes = _choose_order(readings, lines, grid, order, today)
@@ -92,6 +93,18 @@ def read_dates(cells: Sequence[str], grid: Grid, order: str | None, today: dt.da
     )
 
 
+def _with_octobers(texts: tuple[str, ...], grid: Grid) -> tuple[str, ...]:
+    """A spreadsheet takes the month 1988.10 for a number, and drops its zero."""
+    months = {text[5:] for text in texts if len(text) < 8 and re.fullmatch(r"\d{4}[.,]\d\d?", text)}
+    if "1" not in months or months & {"10", *"23456789"}:
+        return texts
+    short = [len(text) == 6 and text[4:] in (".1", ",1") for text in texts]
+    if not any(month.startswith("0") for month in months):
+        at = short.index(True)
+        raise grid.error(f"{quoted(texts[at])} may be January or October; write months as YYYY-MM", grid.lines[at])
+    return tuple(f"{text}0" if is_short else text for text, is_short in zip(texts, short, strict=True))
+
+
 def _cut_time(cell: str) -> tuple[str, tuple[int, int | None]]:
     """The date's text, then the seconds into the day and the offset from UTC."""
     text = fold(cell).lstrip("'")
@@ -112,6 +125,7 @@ def _cut_time(cell: str) -> tuple[str, tuple[int, int | None]]:
 def _readings(text: str) -> dict[str, _Parts]:
     """The ways to read a date, by order of its parts. The key is empty where the spelling allows only one."""
     words = [word for word in re.findall(r"[0-9]+|[^\W\d]+|[:%]", text) if word not in _FILLERS]
+    # In Spanish, "mar" is Tuesday too.
     if len(words) == 4 and words[0] == "mar":
         del words[0]
     if not all(word in MONTHS or (word.isascii() and word.isdigit()) for word in words):
@@ -129,6 +143,8 @@ def _readings(text: str) -> dict[str, _Parts]:
         found = {"": (n[0], n[1], None)}
     elif shape in ("nY", "MY", "Mn"):
         found = {"": (n[1], n[0], None)}
+    elif shape == "nn" and re.fullmatch(r"\d\d/\d\d", text):
+        found = {"dmy": (n[1], n[0], None), "mdy": (n[1], n[0], None), "ymd": (n[0], n[1], None)}
     elif shape in ("Ynn", "YMn"):
         found = {"": (n[0], n[1], n[2])}
     elif shape == "nMY":
@@ -194,7 +210,8 @@ def _choose_order(
                 f'{quoted(text)} may be {one} or {other}; set date_order = "{best}" or "{rival}"', lines[text]
             )
     names = {"d": "day", "m": "month", "y": "year"}
-    return orders[0], ["dates are " + ", ".join(names[letter] for letter in orders[0])]
+    has_days = any(found[orders[0]][2] for found in open_.values())
+    return orders[0], ["dates are " + ", ".join(names[letter] for letter in orders[0] if has_days or letter != "d")]
 
 
 def _fullness(days: np.ndarray) -> float:

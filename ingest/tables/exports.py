@@ -1,10 +1,11 @@
-"""What the exports of the SAIH networks leave unsaid, supplied as reading settings."""
+"""What the portals' exports leave unsaid, supplied as reading settings."""
 
 import re
+from collections.abc import Collection
 from dataclasses import dataclass
 
-from ingest.tables.grid import Grid
 from ingest.tables.headers import read_header
+from ingest.tables.layout import stated_meaning
 from ingest.tables.rows import Table
 from ingest.tables.settings import ReadSettings
 from ingest.tables.words import fold, quoted, split_words
@@ -20,6 +21,18 @@ _EBRO_QUANTITIES = {
     "PA24": "precip_mm",
     "PQUI": "precip_mm",
 }
+_ANUARIO_COLUMNS = {
+    "apormedmes": "inflow_hm3",
+    "entmes": "inflow_hm3",
+    "salmes": "release_hm3",
+    "caudal": "inflow_m3s",
+    "entrada": "inflow_m3s",
+    "salida": "release_m3s",
+}
+_HIDROSUR_VALUE = re.compile("acumulado|nivel|volumen|caudal")
+_STATION_HEADERS = frozenset(
+    {"estacion", "embalse", "sensor", "indicativo", "indroea", "ref_ceh", "station", "site", "site_no", "reservoir"}
+)
 
 
 @dataclass(frozen=True)
@@ -31,23 +44,31 @@ class Export:
     zone: str | None = None
 
 
-def blocks(grid: Grid) -> list[Grid]:
-    """A Hidrosur export of several sensors has a header for each."""
-    if not grid.rows or not _is_hidrosur([*grid.rows[0]]):
-        return [grid]
-    starts = [at for at, row in enumerate(grid.rows) if len(row) > 3 and row[2] == grid.rows[0][2]]
-    return [grid.part(start, stop) for start, stop in zip(starts, [*starts[1:], None], strict=True)]
-
-
 def recognise(table: Table, headers: list[str], settings: ReadSettings) -> Export:
     names = {fold(header) for header in headers}
-    if _is_hidrosur(headers):
+    if {"nombre", "sensor", "fecha"} <= names and any(_HIDROSUR_VALUE.match(name) for name in names):
         return _hidrosur(table, settings)
+    _check_one_station(table, _STATION_HEADERS, settings)
     if "fecha_grupo" in names or {"fecha", "fecha acumulado"} <= names or {"fecha", "media", "fecha maximo"} <= names:
         return _ebro(table, settings, old="fecha_grupo" not in names)
-    if any(re.fullmatch(r"[A-Z]\d\d+_\d{3}(_X)?", header) for header in headers):
+    if names & {"indroea", "ref_ceh"} and names & set(_ANUARIO_COLUMNS):
+        return _anuario(table, settings)
+    if any(re.fullmatch(r"[a-z]\d\d+[_ ]\d{3}([_ ]x)?", name) for name in names):
         return Export(settings, ("a SAIH Guadalquivir export",), SPAIN)
     return Export(settings)
+
+
+def _check_one_station(table: Table, station_headers: Collection[str], settings: ReadSettings) -> None:
+    """The rows of two stations would pass for one series wherever their dates differ."""
+    for at, header in table.headers.items():
+        if fold(header) in station_headers and not stated_meaning(header, at, settings.columns):
+            stations = list({fold(cell): cell for cell in dict.fromkeys(table.grid.column(at)) if cell}.values())
+            if len(stations) > 1:
+                listed = ", ".join(map(quoted, stations[:6])) + (", …" if len(stations) > 6 else "")
+                raise table.grid.error(
+                    f"column {quoted(header)} mixes {listed}; choose with where = {{ {quoted(header)} = "
+                    f'{quoted(stations[0])} }}, or join them with columns = {{ {quoted(header)} = "ignore" }}'
+                )
 
 
 def _with_defaults(settings: ReadSettings, columns: dict[str, str], **defaults: str | None) -> ReadSettings:
@@ -67,23 +88,22 @@ def _portal_comma(table: Table) -> str | None:
     )
 
 
-def _is_hidrosur(headers: list[str]) -> bool:
-    return [fold(header) for header in headers[1:4]] == ["nombre", "sensor", "fecha"]
+def _anuario(table: Table, settings: ReadSettings) -> Export:
+    columns = {header: _ANUARIO_COLUMNS.get(fold(header), "ignore") for header in table.headers.values()}
+    order = "dmy" if "/" in table.dates[0] else None
+    note = "a table of the Anuario de Aforos; a source of kind cedex also reads storage and the dam's weather"
+    return Export(_with_defaults(settings, columns, date_order=order), (note,))
 
 
 def _hidrosur(table: Table, settings: ReadSettings) -> Export:
-    sensors = sorted(set(table.grid.column(2)))
-    if len(sensors) > 1:
-        listed = ", ".join(map(quoted, sensors[:6]))
-        raise table.grid.error(
-            f"the file mixes sensors {listed}; choose with where = {{ Sensor = {quoted(sensors[0])} }}"
-        )
+    _check_one_station(table, {"sensor"}, settings)
+    sensor = next(max(table.grid.column(at)) for at, header in table.headers.items() if fold(header) == "sensor")
     # Snow gauges have the same header as rain gauges.
-    depth = "precip" if sensors[0][3:4].upper() == "P" else "ignore"
+    depth = "precip" if sensor[3:4].upper() == "P" else "ignore"
     columns = {header: depth for header in table.headers.values() if fold(header).startswith("acumulado")}
     order = "dmy" if "/" in table.dates[0] else None
     settings = _with_defaults(settings, columns, decimal=_portal_comma(table), date_order=order)
-    return Export(settings, (f"a SAIH Hidrosur export of sensor {quoted(sensors[0])}",), SPAIN)
+    return Export(settings, (f"a SAIH Hidrosur export of sensor {quoted(sensor)}",), SPAIN)
 
 
 def _ebro(table: Table, settings: ReadSettings, *, old: bool) -> Export:

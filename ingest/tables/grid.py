@@ -5,6 +5,7 @@ import csv
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from operator import itemgetter
 
 from caudal.errors import CaudalError
 from ingest.limits import TABLE_CELLS
@@ -57,7 +58,10 @@ class Grid:
     def column(self, at: int) -> list[str]:
         if self.separator is None:
             return [row[at] if at < len(row) else "" for row in self.rows]
-        return [row[at].strip() if at < len(row) else "" for row in self.rows]
+        try:
+            return list(map(str.strip, map(itemgetter(at), self.rows)))
+        except IndexError:
+            return [row[at].strip() if at < len(row) else "" for row in self.rows]
 
 
 def decode(content: bytes, name: str, encoding: str | None = None) -> tuple[str, str]:
@@ -90,9 +94,10 @@ def encoding_marked(content: bytes) -> str | None:
 def split(lines: Sequence[str], name: str, separator: str) -> Grid:
     """The cells of some lines of text. A space as separator stands for any run of blanks."""
     blank = f'{separator} \t"\xa0'
-    if sum(line.count(separator) + 1 for line in lines) > TABLE_CELLS * (4 if separator == " " else 1):
+    text = "".join(lines)
+    if text.count(separator) + len(lines) > TABLE_CELLS * (4 if separator == " " else 1):
         raise CaudalError(f"{name} is over the limit of {TABLE_CELLS:,} cells; split it into smaller files")
-    if separator != " " and any('"' in line for line in lines):
+    if separator != " " and '"' in text:
         return _split_quoted(lines, name, separator)
     numbers = [number for number, line in enumerate(lines, 1) if line.strip(blank)]
     if separator == " ":

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Literal
 
-from ingest.tables.units import CELSIUS, HM3, M3S, MM, Unit, find_unit
+from ingest.tables.units import CELSIUS, CFS, HM3, M3S, MM, Unit, find_unit
 from ingest.tables.words import split_words
 
 Variable = Literal["inflow", "precip", "temp", "pet", "storage", "release"]
@@ -38,12 +38,14 @@ _ROLE_PATTERNS = [(role, re.compile(rf"\b(?:{words})\b")) for role, words in _RO
 _WATER_YEAR = re.compile(r"\b(?:h[iy]drol\w*|water|wy|ah)\b")
 
 # Signals of the SAIH Guadalquivir, whose exports give no other header. The code of the release differs between dams.
+# The last is the USGS's code of daily mean discharge.
 _SIGNALS: list[tuple[str, Variable, Unit]] = [
     (r"E\d+_250_X|A\d+_211_X", "inflow", M3S),
     (r"[A-Z]\d+_202", "precip", MM),
     (r"E\d+_101_X", "storage", HM3),
     (r"E\d+_114", "temp", CELSIUS),
     (r"E4[12]_217_X", "release", M3S),
+    (r"(?:\d+_|X_)?00060_(?:00003|MEAN)", "inflow", CFS),
 ]
 
 
@@ -61,7 +63,7 @@ class Header:
 @lru_cache(maxsize=4096)
 def read_header(text: str) -> Header:
     for code, signal, signal_unit in _SIGNALS:
-        if re.fullmatch(code, text):
+        if re.fullmatch(code, text.upper().replace(" ", "_")):
             return Header(variable=signal, unit=signal_unit)
     words = split_words(text)
     line = " ".join(words)

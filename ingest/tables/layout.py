@@ -13,13 +13,19 @@ from ingest.tables.years import looks_like_year
 
 # How far down the header is looked for.
 TOP_ROWS = 200
+# The months' initials in Spanish and in English.
+_INITIALS = ("efmamjjasond", "jfmamjjasond")
 
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """The rows from ``body`` on are data. ``keys`` are the columns that date them; a matrix also has ``months``."""
+    """The header is in row ``top``, and the rows from ``body`` on are data.
+
+    ``keys`` are the columns that date them; a matrix also has ``months``.
+    """
 
     headers: Sequence[str]
+    top: int
     body: int
     keys: Mapping[Role, int]
     months: Mapping[int, int]
@@ -37,18 +43,27 @@ def stated_meaning(header: str, position: int, columns: Mapping[str, str]) -> st
 def find_layout(grid: Grid, columns: Mapping[str, str]) -> Layout | None:
     """The layout under the header that is nearest above the first dated row."""
     rows = [[cell.strip() for cell in row] for row in grid.rows[:TOP_ROWS]]
-    named: list[tuple[int, list[str], list[Header]]] = []
+    named: list[tuple[int, list[str]]] = []
     for at, row in enumerate(rows):
-        for top, headers, meanings in reversed(named[-3:]):
-            if layout := _under_header(rows, top, headers, meanings, at):
-                return layout
-        headers = [row[0].lstrip("# "), *row[1:]]
-        stated = [stated_meaning(header, position, columns) or header for position, header in enumerate(headers)]
-        meanings = [read_header(text) for text in stated]
-        dating = any(meaning.role for meaning in meanings) or len(_months(headers)) >= 6
-        if dating and sum(map(bool, row)) >= 2 and not _starts_with_date(row):
-            named.append((at, headers, meanings))
+        for top, headers in reversed(named[-3:]):
+            # R, and tables set out with spaces, leave the first column without a header.
+            for names in (headers, ["", *headers]) if len(row) == len(headers) + 1 else (headers,):
+                if layout := _under_header(rows, top, names, _meanings(names, columns), at):
+                    return layout
+        if may_be_header(headers := [row[0].lstrip("# "), *row[1:]], columns):
+            named.append((at, headers))
     return _under_unnamed_dates(rows)
+
+
+def may_be_header(row: Sequence[str], columns: Mapping[str, str]) -> bool:
+    """Whether a row names a part of the date, or the months of a matrix."""
+    dating = any(meaning.role for meaning in _meanings(row, columns)) or len(_months(row)) >= 6
+    first = next(filter(None, row), "")
+    return dating and sum(map(bool, row)) >= 2 and not (looks_like_date(first) or looks_like_year(first))
+
+
+def _meanings(headers: Sequence[str], columns: Mapping[str, str]) -> list[Header]:
+    return [read_header(stated_meaning(header, at, columns) or header) for at, header in enumerate(headers)]
 
 
 def headless_layout(grid: Grid) -> Layout | None:
@@ -56,7 +71,7 @@ def headless_layout(grid: Grid) -> Layout | None:
     row = [cell.strip() for cell in grid.rows[0]] if grid.rows else []
     if len(row) < 2 or not looks_like_date(row[0]):
         return None
-    return Layout([str(position + 1) for position in range(len(row))], 0, {"date": 0}, {}, [])
+    return Layout([str(position + 1) for position in range(len(row))], -1, 0, {"date": 0}, {}, [])
 
 
 def _starts_with_date(row: Sequence[str]) -> bool:
@@ -67,7 +82,15 @@ def _months(headers: Sequence[str]) -> dict[int, int]:
     numbers = [month_number(" ".join(split_words(header)[:1])) for header in headers]
     months = {at: number for at, number in enumerate(numbers) if number}
     counted = {at: int(header) for at, header in enumerate(headers) if len(header) < 3 and header.isdecimal()}
-    return months or (counted if sorted(counted.values()) == list(range(1, 13)) else {})
+    return months or (counted if sorted(counted.values()) == list(range(1, 13)) else _months_by_initial(headers))
+
+
+def _months_by_initial(headers: Sequence[str]) -> dict[int, int]:
+    letters = {at: header.lower() for at, header in enumerate(headers) if len(header) == 1}
+    first = max((year * 2).find("".join(letters.values())) for year in _INITIALS)
+    if len(letters) != 12 or first < 0:
+        return {}
+    return {at: (first + count) % 12 + 1 for count, at in enumerate(letters)}
 
 
 def _under_header(
@@ -84,6 +107,8 @@ def _under_header(
         labels = [roles["year"]] if "year" in roles else range(min(months))
         years = [position for position in labels if looks_like_year(row[position])]
         keys = {"year": years[-1]} if years else {}
+        if keys and "day" in roles:
+            keys["day"] = roles["day"]
     else:
         months = {}
         order: tuple[Role, ...] = ("date", "day", "month", "time", "year")
@@ -104,7 +129,10 @@ def _under_unnamed_dates(rows: list[list[str]]) -> Layout | None:
     """Dates in the first column, under a header that is blank or in another language."""
     at = next((at for at, row in enumerate(rows) if sum(map(bool, row)) > 1 and _starts_with_date(row)), 0)
     top = at - 2 if at > 1 and _is_units(rows[at - 1]) and len(rows[at - 2]) == len(rows[at - 1]) else at - 1
-    if not at or not any(rows[top][1:]):
+    # A first row whose date is mistyped is no header.
+    while top >= 0 and rows[top][0][:1].isdigit():
+        top -= 1
+    if top < 0 or not any(rows[top][1:]):
         return None
     return _layout(rows, top, rows[top], {"date": next(p for p, cell in enumerate(rows[at]) if cell)}, {}, False)
 
@@ -123,7 +151,7 @@ def _layout(
         headers = [f"{header} {unit}".strip() for header, unit in zip(headers, below, strict=False)]
         body += 1
     titles = [" ".join(filter(None, row)) for row in rows[:top]]
-    return Layout(headers, body, keys, months, titles, water_years)
+    return Layout(headers, top, body, keys, months, titles, water_years)
 
 
 def _is_units(row: Sequence[str]) -> bool:

@@ -21,6 +21,7 @@ LARGEST = 1e15
 BELIEVABLE_LEAP = 10
 
 _PLAIN = re.compile(r"[-0-9.,\n]*")
+_SENTINEL = re.compile(r"-99+(?:[.,][09]+)?")
 _DOUBTFUL = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _SURE = {mark: re.compile(rf"(?m)\{mark}(?:\d\d?|\d{{4,}})$|(?:^-?0?|\d{{4}})\{mark}\d+$") for mark in ".,"}
 _FORMS = {
@@ -45,12 +46,22 @@ def looks_like_number(cell: str) -> bool:
     return any(form.fullmatch(text) for form in _FORMS.values())
 
 
+def holds_value(cell: str) -> bool:
+    return looks_like_number(cell) and not _SENTINEL.fullmatch(_tidy(cell))
+
+
+def whole_number(cell: str) -> int:
+    """A month's or a day's number; 0 for anything else."""
+    return int(match[1]) if (match := re.fullmatch(r"([0-9]{1,2})(?:[.,]0+)?", cell)) else 0
+
+
 def read_numbers(
     columns: Sequence[Cells], grid: Grid, decimal: str | None, missing: Sequence[str]
 ) -> tuple[list[np.ndarray], list[str]]:
     """Each column's values, with NaN for what is missing, and notes on what was understood."""
     words = MISSING_WORDS | {fold(text) for text in missing}
-    sentinels = np.append(SENTINELS, [float(text) for text in missing if re.fullmatch(r"-?\d+(\.\d+)?", text)])
+    numeric = [text.replace(",", ".") for text in missing if re.fullmatch(r"-?\d+([.,]\d+)?", text)]
+    sentinels = np.append(SENTINELS, list(map(float, numeric)))
     joined = ["\n".join(_written(column.texts, grid)) for column in columns]
     shown = [{decimal} if decimal else _marks_shown(text) for text in joined]
     in_file = set().union(*shown) or ({"."} if grid.separator == "," and "," not in "".join(joined) else set())
@@ -64,7 +75,8 @@ def read_numbers(
             values = _cell_by_cell(column, grid, mark, words, notes)
             if not decimal and mark:
                 _check_thousands(column, values, grid, mark, sentinels)
-        flagged = np.isin(values, sentinels)
+        # No rain is negative, and many networks write -1 or -3 for what they did not measure.
+        flagged = np.isin(values, sentinels) | (column.is_rain & (values < 0))
         if flagged.any():
             notes.append(
                 f"{quoted(column.header)}: {counted(flagged.sum(), 'cell')} like {values[flagged][0]:g} read as missing"
@@ -104,7 +116,8 @@ def _plain(texts: Sequence[str], joined: str, mark: str | None) -> np.ndarray | 
         return None
     cells = joined.replace(",", ".").split("\n") if mark == "," else texts
     try:
-        return np.array([float(cell or "nan") for cell in cells]) if len(cells) == len(texts) else None
+        filled = [cell or "nan" for cell in cells] if "" in cells else cells
+        return np.fromiter(map(float, filled), float, len(texts)) if len(cells) == len(texts) else None
     except ValueError:
         return None
 

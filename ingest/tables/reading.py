@@ -12,16 +12,20 @@ import numpy as np
 from caudal.errors import CaudalError
 from caudal.observations import Observations
 from ingest.limits import TABLE_BYTES, check_size
+from ingest.subdaily import DAY_SECONDS
 from ingest.tables import exports, workbooks
-from ingest.tables.columns import Column, basin_columns, site_columns
-from ingest.tables.dates import read_dates
+from ingest.tables.blocks import blocks
+from ingest.tables.columns import Column, basin_columns, overruled_units, value_columns
+from ingest.tables.dates import Stamps, read_dates
 from ingest.tables.grid import SEPARATORS, Grid, decode, split
 from ingest.tables.layout import TOP_ROWS, Layout, find_layout, headless_layout
+from ingest.tables.matrix import matrix_rows
 from ingest.tables.numbers import Cells, read_numbers
-from ingest.tables.rows import Table, dated_rows
+from ingest.tables.rows import MATRIX_HEADER, Table, dated_rows, selected_body
 from ingest.tables.settings import Context, ReadSettings
+from ingest.tables.sites import site_columns
 from ingest.tables.steps import place, timeline
-from ingest.tables.words import fold, quoted
+from ingest.tables.words import counted, fold, quoted
 
 _SEPARATOR_NAMES = {"\t": "tabs", ";": "semicolons", ",": "commas", " ": "spaces"}
 
@@ -78,29 +82,30 @@ def read_table(content: bytes, name: str, settings: ReadSettings, context: Conte
     parts = []
     notes: list[str] = []
     all_headers: list[str] = []
+    numeric_headers: list[str] = []
     for member, data in workbooks.zipped_tables(content, name) or [(name, content)]:
         grid, layout = (
             _sheet(data, member, settings) if workbooks.is_packed(data) else _text(data, member, settings, notes)
         )
-        blocks = exports.blocks(grid)
-        for block in blocks:
-            if found := layout if len(blocks) == 1 else find_layout(block, settings.columns):
-                all_headers += found.headers
-                if (table := dated_rows(block, found, settings, context)).dates:
-                    parts.append(_read(table, found, settings, context, sites))
+        tables = []
+        for block, found in blocks(grid, layout, settings.columns):
+            all_headers += found.headers
+            rows = matrix_rows if found.months else dated_rows
+            tables.append((rows(selected_body(block, found, settings), found, settings, context), found))
+        # A title may be set out as a small table, with a date and no values.
+        tables = [one for one in tables if len(tables) == 1 or value_columns(one[0])]
+        parts += [_read(table, found, settings, context, sites) for table, found in tables if table.dates]
+        if not any(part.series for part in parts):
+            numeric_headers += [table.headers[at] for table, _ in tables for at in value_columns(table)]
     _check_named_columns(name, all_headers, settings)
     if not parts:
         raise CaudalError(f"{name}: no dated row is left to read; check the file and the setting where")
     series = [one for part in parts for one in part.series]
     if not series:
-        listed, example = ", ".join(map(quoted, all_headers[:8])), quoted(next(filter(None, all_headers[::-1]), ""))
-        raise CaudalError(
-            f"{name}: no column is known as inflow, rain or storage among {listed}; set "
-            f'variable and unit, such as "inflow" and "hm3", or columns = {{ {example} = "inflow_m3s" }}'
-        )
+        raise CaudalError(f"{name}: {_nothing_known(numeric_headers, all_headers)}")
     notes += [note for part in parts for note in part.notes]
     unfinished = min((part.unfinished for part in parts if part.unfinished), default=None)
-    return Reading(series if len(parts) == 1 else _joined(series, name), list(dict.fromkeys(notes)), unfinished)
+    return Reading(series if len(parts) == 1 else _joined(series, name, sites), list(dict.fromkeys(notes)), unfinished)
 
 
 def _text(content: bytes, name: str, settings: ReadSettings, notes: list[str]) -> tuple[Grid, Layout]:
@@ -158,6 +163,9 @@ def _read(table: Table, layout: Layout, settings: ReadSettings, context: Context
         return Reading([], [*export.notes, *_left_out(table, columns)])
     cells = [Cells(column.header, grid.column(column.position), column.variable == "precip_mm") for column in columns]
     values, number_notes = read_numbers(cells, grid, settings.decimal, settings.missing)
+    for column, numbers in zip(cells, values, strict=True):
+        if column.is_rain:
+            number_notes += _drop_accumulated(column, numbers, stamps)
     placed = place(line, columns, np.column_stack(values), settings, context, export.zone)
     series = [Series(column.header, column.unit.name, one) for column, one in zip(columns, placed.series, strict=True)]
     sheet = [f"sheet {quoted(grid.sheet)}"] if grid.sheet else []
@@ -167,15 +175,41 @@ def _read(table: Table, layout: Layout, settings: ReadSettings, context: Context
         *stamps.notes,
         *number_notes,
         *table.notes,
+        *overruled_units(columns),
         *_left_out(table, columns),
         *placed.notes,
     ]
     return Reading(series, notes, placed.unfinished)
 
 
+def _drop_accumulated(rain: Cells, values: np.ndarray, stamps: Stamps) -> list[str]:
+    """AEMET writes "Acum" for a day on which the gauge was not read. The next reading holds that rain too."""
+    unread = [at for at in np.flatnonzero(np.isnan(values)) if rain.texts[at].lower() == "acum"]
+    mixed = np.isin(stamps.wall, stamps.wall[unread] + DAY_SECONDS) & np.isfinite(values)
+    values[mixed] = np.nan
+    return [f'{quoted(rain.header)}: left out {counted(mixed.sum(), "total")} after "Acum"'] if mixed.any() else []
+
+
+def _nothing_known(numeric_headers: Sequence[str], headers: Sequence[str]) -> str:
+    if MATRIX_HEADER in numeric_headers:
+        return (
+            'no title says what this table of years by months holds; add one, such as "Inflow (hm3)", or set variable '
+            'and unit, such as "inflow" and "hm3"'
+        )
+    example = quoted(next(filter(None, (*numeric_headers, *reversed(headers))), ""))
+    return (
+        f"no column is known as inflow, rain or storage among {', '.join(map(quoted, headers[:8]))}; name one with "
+        f'columns = {{ {example} = "inflow_m3s" }}, "inflow_hm3" or "precip_mm"'
+    )
+
+
 def _left_out(table: Table, columns: Sequence[Column]) -> list[str]:
     used = {column.position for column in columns}
-    others = [quoted(header) for at, header in table.headers.items() if header and at not in used]
+    others = [
+        quoted(header) if header else f"number {at + 1}"
+        for at, header in table.headers.items()
+        if at not in used and (header or any(table.grid.column(at)))
+    ]
     return [f"columns not used: {', '.join(others[:12])}{', …' if len(others) > 12 else ''}"] if others else []
 
 
@@ -189,11 +223,13 @@ def _check_named_columns(name: str, headers: Sequence[str], settings: ReadSettin
             )
 
 
-def _joined(series: Sequence[Series], name: str) -> list[Series]:
-    """One series for each variable and step, from the tables of one file."""
-    groups: dict[tuple[str, str], list[Series]] = {}
+def _joined(series: Sequence[Series], name: str, sites: bool) -> list[Series]:
+    """One series for each variable and step, and with ``sites`` for each header, from the tables of one file."""
+    groups: dict[tuple[str, ...], list[Series]] = {}
     for one in series:
-        groups.setdefault((one.observations.variable, one.observations.step), []).append(one)
+        groups.setdefault((one.observations.variable, one.observations.step, one.header if sites else ""), []).append(
+            one
+        )
     joined = []
     for first, *rest in groups.values():
         parts = [one.observations for one in (first, *rest)]

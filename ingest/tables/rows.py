@@ -2,17 +2,19 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from itertools import accumulate, compress
 
 from ingest.limits import TABLE_CELLS
 from ingest.tables.dates import all_iso, looks_like_date
 from ingest.tables.grid import Grid
 from ingest.tables.layout import Layout
-from ingest.tables.numbers import looks_like_number
+from ingest.tables.numbers import holds_value, whole_number
 from ingest.tables.settings import Context, ReadSettings
 from ingest.tables.words import counted, fold, month_number, quoted
 from ingest.tables.years import calendar_years, looks_like_year, opening_month
 
+MATRIX_HEADER = "years by months"
 _SUMMARY = re.compile(
     r"#|//|(?:\d{4}\S* )?(?:(?:grand |sub)?total\w*|suma?|medias?|medio|mediana?|promedios?|mean|average|avg|"
     r"max\w*|min\w*|m.[xn]im[oa]|estad.sticas|statistics|n.mero|count|an+ual|desv\w*|std\w*|fuente|source|notas?|notes?|"
@@ -32,15 +34,23 @@ class Table:
     is_matrix: bool = False
 
 
-def dated_rows(grid: Grid, layout: Layout, settings: ReadSettings, context: Context) -> Table:
-    body = _selected(grid.part(layout.body), layout, settings)
+def selected_body(grid: Grid, layout: Layout, settings: ReadSettings) -> Grid:
+    """The rows under the header that the setting ``where`` asks for."""
+    body, names = grid.part(layout.body), [fold(header) for header in layout.headers]
+    for header, wanted in settings.where.items():
+        if fold(header) not in names:
+            raise body.error(f"there is no column {quoted(header)}; correct the setting where")
+        cells = body.column(names.index(fold(header)))
+        body = body.only([at for at, cell in enumerate(cells) if fold(cell) == fold(wanted)])
     if len(body.rows) * len(layout.headers) > TABLE_CELLS:
         raise grid.error(f"the table is over the limit of {TABLE_CELLS:,} cells; split it into smaller files")
-    if layout.months:
-        return _matrix(body, layout, settings, context)
+    return body
+
+
+def dated_rows(body: Grid, layout: Layout, settings: ReadSettings, context: Context) -> Table:
     if "date" in layout.keys:
         dates = body.column(layout.keys["date"])
-        body, notes = _keep(body, layout, None if all_iso(dates) else lambda at: looks_like_date(dates[at]))
+        body, notes = keep_dated(body, layout, None if all_iso(dates) else lambda at: looks_like_date(dates[at]))
         dates = body.column(layout.keys["date"]) if notes else dates
     else:
         body, dates, notes = _from_parts(body, layout, settings, context)
@@ -55,17 +65,7 @@ def dated_rows(grid: Grid, layout: Layout, settings: ReadSettings, context: Cont
     return Table(body, dates, headers, layout.titles, notes)
 
 
-def _selected(body: Grid, layout: Layout, settings: ReadSettings) -> Grid:
-    names = [fold(header) for header in layout.headers]
-    for header, wanted in settings.where.items():
-        if fold(header) not in names:
-            raise body.error(f"there is no column {quoted(header)}; correct the setting where")
-        cells = body.column(names.index(fold(header)))
-        body = body.only([at for at, cell in enumerate(cells) if fold(cell) == fold(wanted)])
-    return body
-
-
-def _keep(body: Grid, layout: Layout, is_dated: Callable[[int], bool] | None) -> tuple[Grid, list[str]]:
+def keep_dated(body: Grid, layout: Layout, is_dated: Callable[[int], bool] | None) -> tuple[Grid, list[str]]:
     """The dated rows, and a note of the totals and remarks among them."""
     notes = []
     if is_dated is not None:
@@ -83,15 +83,13 @@ def _keep(body: Grid, layout: Layout, is_dated: Callable[[int], bool] | None) ->
 def _check_dispensable(body: Grid, layout: Layout, at: int) -> None:
     row = [cell.strip() for cell in body.rows[at]]
     labels = [row[position] for position in layout.keys.values() if position < len(row)]
-    if any(_SUMMARY.match(fold(text)) for text in (next(filter(None, row), ""), *labels)):
+    if any(map(is_summary, (next(filter(None, row), ""), *labels))):
         return
     keys = layout.keys.values()
     beside = [cell for position, cell in enumerate(row) if position not in keys and cell not in layout.headers]
     label = " ".join(filter(None, labels))
     # A row that lost its separators is one cell, which opens with a digit.
-    if any(map(looks_like_number, beside)) or (
-        label[:1].isdigit() and re.search(r"[\s,;|]-?\d", label) and len(row) == 1
-    ):
+    if any(map(holds_value, beside)) or (label[:1].isdigit() and re.search(r"[\s,;|]-?\d", label) and len(row) == 1):
         problem = f"{quoted(label)} is not a {'year' if layout.months else 'date'}" if label else "the row has no date"
         raise body.error(f'{problem}; correct it, or start the row with "#" to leave it out', body.lines[at])
 
@@ -118,17 +116,16 @@ def _check_widths(body: Grid, layout: Layout) -> None:
 def _from_parts(
     body: Grid, layout: Layout, settings: ReadSettings, context: Context
 ) -> tuple[Grid, list[str], list[str]]:
-    """Columns of year, month and perhaps day. A year left blank is that of the row above."""
-    labels, names = body.column(layout.keys["year"]), body.column(layout.keys["month"])
-    for at in range(1, len(labels)):
-        labels[at] = labels[at] or labels[at - 1]
-    numbers = {name: _whole(name) or month_number(name) or 0 for name in set(names)}
-    days = [_whole(day) for day in body.column(layout.keys["day"])] if "day" in layout.keys else [1] * len(labels)
+    """Columns of year, month and perhaps day."""
+    labels, names = filled_down(body.column(layout.keys["year"])), body.column(layout.keys["month"])
+    numbers = {name: whole_number(name) or month_number(name) or 0 for name in set(names)}
+    days = list(map(whole_number, body.column(layout.keys["day"]))) if "day" in layout.keys else [1] * len(labels)
+    years_known = {label: looks_like_year(label) for label in set(labels)}
     dated = [
-        looks_like_year(label) and 0 < numbers[name] <= 12 and day > 0
+        years_known[label] and 0 < numbers[name] <= 12 and day > 0
         for label, name, day in zip(labels, names, days, strict=True)
     ]
-    body, notes = _keep(body, layout, dated.__getitem__)
+    body, notes = keep_dated(body, layout, dated.__getitem__)
     kept = [at for at, is_dated in enumerate(dated) if is_dated]
     labels, months = [labels[at] for at in kept], [numbers[names[at]] for at in kept]
     opening = opening_month(labels, months) or (context.year_start if layout.water_years else None)
@@ -136,30 +133,17 @@ def _from_parts(
     dates = [f"{year}-{month:02d}" for year, month in zip(years, months, strict=True)]
     if "day" in layout.keys:
         dates = [f"{date}-{days[at]:02d}" for date, at in zip(dates, kept, strict=True)]
-        if wrong := [at for at, date in enumerate(dates) if days[kept[at]] > 28 and not looks_like_date(date)]:
-            raise body.error(f"there is no day {dates[wrong[0]]}; correct or remove the row", body.lines[wrong[0]])
+        # A form of 31 days for every month has empty rows for those that do not exist.
+        exists = [days[at] <= 28 or looks_like_date(date) for date, at in zip(dates, kept, strict=True)]
+        body, more = keep_dated(body, layout, exists.__getitem__)
+        dates, notes = list(compress(dates, exists)), notes + more
     return body, dates, notes
 
 
-def _whole(text: str) -> int:
-    return int(match[1]) if (match := re.fullmatch(r"([0-9]{1,2})(?:[.,]0+)?", text)) else 0
+def filled_down(labels: Sequence[str]) -> list[str]:
+    """A year left blank is that of the row above."""
+    return list(accumulate(labels, lambda above, label: label or above))
 
 
-def _matrix(body: Grid, layout: Layout, settings: ReadSettings, context: Context) -> Table:
-    """One row a year and one column a month, as one row a month."""
-    order = list(layout.months.values())
-    if len(set(order)) < len(order):
-        raise body.error("the header names a month twice; keep one table of years by months in each file or sheet")
-    labels = body.column(layout.keys["year"])
-    body, notes = _keep(body, layout, lambda at: looks_like_year(labels[at]))
-    cells = zip(*(body.column(at) for at in layout.months), strict=True)
-    long = replace(
-        body, rows=[[cell] for row in cells for cell in row], lines=[line for line in body.lines for _ in order]
-    )
-    labels = [label for label in body.column(layout.keys["year"]) for _ in order]
-    months = order * len(body.rows)
-    opening = order[0] if order != sorted(order) else context.year_start if layout.water_years else None
-    years = calendar_years(labels, months, long, opening, settings.year_label, context)
-    dates = [f"{year}-{month:02d}" for year, month in zip(years, months, strict=True)]
-    titles = [*layout.titles, layout.headers[layout.keys["year"]], layout.headers[min(layout.months)]]
-    return Table(long, dates, {0: "years by months"}, titles, notes, is_matrix=True)
+def is_summary(text: str) -> bool:
+    return bool(_SUMMARY.match(fold(text)))

@@ -57,8 +57,8 @@ def timeline(stamps: Stamps, grid: Grid, settings: ReadSettings) -> Timeline:
 
 
 def _step(wall: np.ndarray, stamps: Stamps, grid: Grid, stated: Step | None, closing: bool) -> RowStep:
-    seconds = np.unique(wall)
-    days = np.unique((seconds - closing) // DAY_SECONDS)
+    seconds = _distinct(wall)
+    days = _distinct((seconds - closing) // DAY_SECONDS)
     if len(seconds) > len(days) and usual_spacing(seconds) <= DAY_SECONDS // 2 and not stamps.names_months:
         return "sub-daily"
     months = days.astype("datetime64[D]").astype("datetime64[M]")
@@ -87,6 +87,12 @@ def _step(wall: np.ndarray, stamps: Stamps, grid: Grid, stated: Step | None, clo
     raise grid.error(
         'the dates are neither one a day nor one a month; correct them, or set step = "day" or "month"', line
     )
+
+
+def _distinct(values: np.ndarray) -> np.ndarray:
+    """As ``np.unique``, but quick for rows that are already in order."""
+    ordered = np.sort(values, kind="stable")
+    return ordered[np.diff(ordered, prepend=ordered[0] - 1) != 0]
 
 
 def _check_one_step(days: np.ndarray, wall: np.ndarray, grid: Grid) -> None:

@@ -30,7 +30,7 @@ LS = Unit("l/s", "volume", HM3_PER_M3S_DAY / 1000, per="day")
 CFS = Unit("cfs", "volume", HM3_PER_M3S_DAY * M3S_PER_CFS, per="day")
 NO_UNIT = Unit("no unit", None)
 
-_SECOND = "(?:s|sg|seg|sec|second|segundo)"
+_SECOND = "(?:s|sg|segs?|secs?|seconds?|segundos?)"
 _SPELLINGS = [
     (rf"m3 {_SECOND}|cms|cumecs?|(?:metros cubicos|cubic met(?:er|re)s) {_SECOND}", M3S),
     (rf"(?:l|lt|litros|liters|litres) {_SECOND}|ls|lps", LS),
@@ -49,9 +49,10 @@ _TEMPERATURES = [
 _PATTERNS = [(re.compile(rf"\b(?:{spelling})\b"), unit) for spelling, unit in (*_SPELLINGS, *_TEMPERATURES)]
 _MULTIPLE = re.compile(r"\b(?:x ?10+|10+ $|0 0?1 $|mil|miles|millones|thousands?|millions?|decimas|tenths)(?:\b|$)")
 _OTHER_UNITS = frozenset({"%", "pct", "cm", "m", "k", "kelvin", "ml", "gl", "mgd", "af", "kaf", "taf", "km3", "mm3"})
+_OTHER_DIVISORS = re.compile(rf"{_SECOND}|min|minut[eo]s?|sem|semanas?|weeks?|wk|anos?|years?|yr|ha")
 _PER: dict[str, tuple[Step, int]] = {
-    **dict.fromkeys(("h", "hr", "hora", "hour"), ("day", 24)),
-    **dict.fromkeys(("d", "day", "dia"), ("day", 1)),
+    **dict.fromkeys(("h", "hr", "hora", "horas", "hour", "hours"), ("day", 24)),
+    **dict.fromkeys(("d", "day", "days", "dia", "dias"), ("day", 1)),
     **dict.fromkeys(("mes", "month", "mo"), ("month", 1)),
 }
 
@@ -65,7 +66,7 @@ def find_unit(words: Sequence[str], *, temperature: bool = False) -> Unit | None
         after = text[match.end() :].split()
         following = after[0] if after else ""
         scaled = _MULTIPLE.search(text[: match.start()]) or _MULTIPLE.search(text[match.end() :] + " ")
-        if scaled or "km2" in after or following in ("s", "min", "ano", "year", "yr", "ha"):
+        if scaled or "km2" in after or _OTHER_DIVISORS.fullmatch(following):
             return Unit(text, None)
         if following in _PER and unit.per is None:
             step, times = _PER[following]

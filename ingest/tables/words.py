@@ -1,5 +1,6 @@
 """Words as they are compared, without case, accents or punctuation, and the names of months."""
 
+import contextlib
 import re
 import unicodedata
 from functools import lru_cache
@@ -32,6 +33,9 @@ def fold(text: str) -> str:
 @lru_cache(maxsize=4096)
 def split_words(text: str) -> tuple[str, ...]:
     """``"CaudalMedio (m³/s)"`` gives caudal, medio, m3, s."""
+    with contextlib.suppress(UnicodeError):
+        # A spreadsheet that opened UTF-8 as a Windows code page has saved "hm³" as "hmÂ³".
+        text = text.encode("cp1252").decode()
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text[:500].replace("^", ""))
     return tuple(re.findall(r"[a-z]+(?:[023](?!\d))?|\d+|%", fold(spaced)))
 

@@ -11,9 +11,14 @@ from ingest.tables.words import quoted
 _LABEL = re.compile(r"(?:[A-Za-z]{2} ?)?([0-9]{4}|[0-9]{2}(?= ?[-/–]))(?:[.,]0+| ?[-/–] ?([0-9]{4}|[0-9]{2}))?")
 
 
+def _label(text: str) -> re.Match[str] | None:
+    """A spreadsheet that groups thousands writes 1988 as 1.988."""
+    return _LABEL.fullmatch(re.sub(r"^([12])[.,\s](?=[0-9]{3}(?:[.,]0+)?$)", r"\1", text))
+
+
 def looks_like_year(text: str) -> bool:
     """``1988``, ``1988/89``, ``1988-1989`` or ``88/89``."""
-    match = _LABEL.fullmatch(text)
+    match = _label(text)
     if not match or (len(match[1]) == 4 and not FIRST_YEAR <= int(match[1]) <= 2999):
         return False
     return match[2] is None or (int(match[2]) - int(match[1])) % 100 == 1
@@ -31,7 +36,7 @@ def calendar_years(
     first_month = opening or context.year_start
     years = []
     for label, month, line in zip(labels, months, grid.lines, strict=True):
-        match = _LABEL.fullmatch(label)
+        match = _label(label)
         assert match
         year = full_year(int(match[1]), context.today)
         if match[2] and first_month == 1:

@@ -30,26 +30,27 @@ def cedex(
     reservoir: Chosen = None,
     gauge: Chosen = None,
     every: Annotated[bool, typer.Option("--all", help="Configure every reservoir that has monthly inflow.")] = False,
+    list_gauges: Annotated[bool, typer.Option("--gauges", help="List the gauges instead of the reservoirs.")] = False,
     district: Annotated[str | None, typer.Option(help="Only this river basin district, such as DUERO.")] = None,
     out: Annotated[Path | None, typer.Option(help="Write the configuration here instead of printing it.")] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace the file at --out.")] = False,
     ca_file: Annotated[Path | None, typer.Option(help="More certificates to trust, in PEM.")] = None,
     as_json: AsJson = False,
 ) -> None:
-    """List the reservoirs and gauges of the Anuario de Aforos, or write a configuration for those chosen."""
+    """List the reservoirs or the gauges of the Anuario de Aforos, or write a configuration for those chosen."""
     choosing = bool(reservoir or gauge or every)
     if out and not choosing:
         raise CaudalError("choose what to write with --reservoir NAME, --gauge NAME or --all")
     if out and out.exists() and not force:
         raise CaudalError(f"{out} exists; give another --out, or --force to replace it")
-    tables = ("embalse", "estaf", "mensual_e", *(() if choosing else ("mensual_a",)))
+    tables = ("embalse", "estaf", "mensual_a" if list_gauges and not choosing else "mensual_e")
     # The service's own cache, so that it need not download the edition again.
     cache = Environment().home / "cache"
     with Client(ca_file=ca_file) as client, open_edition(location, client, cache, tables) as edition:
         gauges = places(edition, "gauge", district)
         reservoirs = with_outlet_areas(places(edition, "reservoir", district), gauges)
         if not choosing:
-            _list([*reservoirs, *gauges], as_json)
+            _list(gauges if list_gauges else reservoirs, as_json)
             return
         chosen = [find_place(reservoirs, name, "reservoir") for name in reservoir or []]
         chosen += [find_place(gauges, name, "gauge") for name in gauge or []]
@@ -101,9 +102,7 @@ def _list(listed: Sequence[Place], as_json: bool) -> None:
         print_json(rows)
         return
     shown = ("id", "name", "district", "area_km2", "first", "last", "months", "saih_code")
-    for kind in ("reservoir", "gauge"):
-        if body := [[row[field] for field in shown] for row in rows if row["kind"] == kind]:
-            print_table(
-                ("Id", "Name", "District", "km²", "From", "To", "Months", "SAIH"), body, title=f"{kind.title()}s"
-            )
+    headers = ("Id", "Name", "District", "km²", "From", "To", "Months", "SAIH")
+    print_table(headers, [[row[field] for field in shown] for row in rows])
+    say("From, To and Months count the months with an inflow. --gauges lists the gauges.")
     say("Write a configuration with --reservoir NAME_OR_ID, --gauge NAME_OR_ID or --all, and --out caudal.toml")

@@ -1,6 +1,6 @@
 """``caudal inspect``: what was read from a file and how, with its gaps and its doubtful values."""
 
-import contextlib
+import shlex
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import partial
@@ -82,7 +82,8 @@ def inspect(
         }
         print_json({"file": file.name, "notes": list(reading.notes), "columns": columns, "issue": issue, **checks})
         return
-    print_table(("Column", "Read as", *SUMMARY_HEADERS), [list(column.values()) for column in columns], title=file.name)
+    title = f"{file.name} (lowest, mean and highest are in each variable's unit, for one step)"
+    print_table(("Column", "Unit in file", *SUMMARY_HEADERS), [list(one.values()) for one in columns], title=title)
     print_notes(reading.notes)
     print_checks(missing, flags)
     say(f"A forecast would be issued for {issue}." if issue else "There is no whole month of inflow to forecast from.")
@@ -93,12 +94,15 @@ def _basin_or_sites(read: Callable[..., Reading]) -> Reading:
     try:
         return read()
     except CaudalError:
-        with contextlib.suppress(CaudalError):
-            if len(_inflows(sites := read(sites=True))) > 1:
-                return replace(
-                    sites, notes=[*sites.notes, "each column is read as one site's inflow, for `caudal generate`"]
-                )
-        raise
+        sites = read(sites=True)
+        if len(_inflows(sites)) < 2:
+            raise
+        choice = shlex.quote(f"columns.{_inflows(sites)[0].header}=inflow {_inflows(sites)[0].unit}")
+        notes = [
+            "each column is read as one site's inflow, for `caudal generate`",
+            f"to forecast one of them, add --set {choice}",
+        ]
+        return replace(sites, notes=[*sites.notes, *notes])
 
 
 def _inflows(reading: Reading) -> list[Series]:

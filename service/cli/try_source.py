@@ -69,8 +69,12 @@ def try_source(
 
 
 def _described(kind: str, fields: dict[str, Any]) -> Source:
-    if kind in SOURCES and (unknown := sorted(set(fields) - set(SOURCES[kind].model_fields))):
-        raise CaudalError(f'{kind} has no setting "{unknown[0]}"; it has {", ".join(SOURCES[kind].model_fields)}')
+    known = SOURCES[kind].model_fields if kind in SOURCES else {}
+    if known and (unknown := sorted(set(fields) - set(known))):
+        raise CaudalError(f'{kind} has no setting "{unknown[0]}"; it has {", ".join(known)}')
+    required = [name for name, field in known.items() if field.is_required()]
+    if lacking := [name for name in required if name not in fields]:
+        raise CaudalError(f"{kind} needs the setting {lacking[0]}; add --set {lacking[0]}=...")
     return make_source({**fields, "kind": kind}).anchored(Path.cwd())
 
 
