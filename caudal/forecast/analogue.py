@@ -17,6 +17,7 @@ from caudal.forecast.conditioning import NEUTRAL, Conditioning
 from caudal.forecast.model import Model, Sample
 from caudal.forecast.rain import LEAST_YEARS, outlook_rain_mm, require_rain
 from caudal.forecast.resampling import draw, next_quarter, similar_years
+from caudal.forecast.wording import volume
 from caudal.record import Record
 
 HYDROLOGICAL_WEIGHT, METEOROLOGICAL_WEIGHT = 0.6, 0.4
@@ -113,12 +114,17 @@ class Analogue(Model):
         traces = np.maximum((flows[-1] + shift) * _over(inflow + shift, flows[:-1] + shift) - shift, 0)
         weights = conditioning.weights((issue.ordinal - openings) / 12, next_quarter(past, openings))
         alike = likeness[-1] > 0
+        nearness = -np.abs(rain[kept][:-1] - rain[-1])[alike]
         details = {
             "annual_forecast_hm3": float(annual[-1]),
             "ch": ch[-1].tolist(),
             "cm": cm[-1].tolist(),
             "formula_hm3": flows[-1].tolist(),
-            "similar_years": similar_years(openings[alike], inflow[alike], -np.abs(rain[kept][:-1] - rain[-1])[alike]),
+            "similar_years": similar_years(past, openings[alike], inflow[alike], nearness),
+            "notes": [
+                f"The twelve months' inflow by ARMA(1,1) is {volume(annual[-1])}, and {alike.sum()} past years had "
+                f"like rain. For the first month, Ch is {ch[-1, 0]:.2f} and Cm is {cm[-1, 0]:.2f}."
+            ],
         }
         return Sample(traces[draw(weights, rng)], details)
 

@@ -13,7 +13,8 @@ from caudal.errors import NotEnoughData
 from caudal.forecast.conditioning import NEUTRAL, Conditioning
 from caudal.forecast.model import HORIZON_MONTHS, TRACES, Model, Sample
 from caudal.forecast.rain import LEAST_YEARS, outlook_rain_mm, require_rain
-from caudal.forecast.resampling import draw, next_quarter
+from caudal.forecast.resampling import draw_years, next_quarter
+from caudal.forecast.wording import volume
 from caudal.frozen import Array, Frozen
 from caudal.months import days_in
 from caudal.record import Record
@@ -124,10 +125,7 @@ def draw_rain_mm(past: Record, issue: pd.Period, rng: np.random.Generator, condi
     years, openings = past.years(_rain_mm(past), issue.month)
     kept = np.flatnonzero(np.isfinite(years).any(1))[-MOST_YEARS:]
     weights = conditioning.weights((issue.ordinal - openings[kept]) / 12, next_quarter(past, openings[kept]))
-    rain = years[kept[draw(weights, rng)]]
-    for month in np.flatnonzero(np.isnan(rain).any(0)):
-        gaps = np.isnan(rain[:, month])
-        rain[gaps, month] = rng.choice(years[np.isfinite(years[:, month]), month], gaps.sum())
+    rain = draw_years(years, kept, weights, rng)
     if conditioning.rain_outlook:
         rain[:, 0] = outlook_rain_mm(years[:, 0], conditioning.rain_outlook, rng.random(TRACES))
     return rain
@@ -167,10 +165,16 @@ class Baseflow(Model):
         for step, (month, days) in enumerate(zip(ordinals % 12, days_in(ordinals), strict=True)):
             base, pluvial = (self.after_month if step else laws)[month].flow(flow, rain[:, step], days, errors[step])
             parts[0, step], parts[1, step], flow = base * days, pluvial * days, base + pluvial
+        base_hm3, from_rain_hm3, rain_mm = *parts[:, 0].mean(1).tolist(), float(rain[:, 0].mean())
+        wording = f", the outlook being {conditioning.rain_outlook}" if conditioning.rain_outlook else ""
         details = {
-            "base_flow_hm3": float(parts[0, 0].mean()),
-            "from_rain_hm3": float(parts[1, 0].mean()),
-            "rain_mm": float(rain[:, 0].mean()),
+            "base_flow_hm3": base_hm3,
+            "from_rain_hm3": from_rain_hm3,
+            "rain_mm": rain_mm,
+            "notes": [
+                f"Of the first month's mean, {volume(base_hm3)} is base flow and {volume(from_rain_hm3)} comes "
+                f"with its {rain_mm:,.0f} mm of rain{wording}."
+            ],
         }
         return Sample(parts.sum(0).T, details)
 

@@ -8,7 +8,7 @@ import pandas as pd
 from caudal.errors import NotEnoughData
 from caudal.forecast.conditioning import NEUTRAL, Conditioning
 from caudal.forecast.model import Model, Sample
-from caudal.forecast.resampling import draw, next_quarter
+from caudal.forecast.resampling import draw_years, next_quarter
 from caudal.record import Record
 
 REFERENCE_YEARS = 30
@@ -35,8 +35,5 @@ class Climatology(Model):
         usable = whole if whole.sum() >= 10 else np.isfinite(years).any(1)
         chosen = np.flatnonzero(usable)[-REFERENCE_YEARS:]
         weights = conditioning.weights((issue.ordinal - openings[chosen]) / 12, next_quarter(past, openings[chosen]))
-        traces = years[chosen[draw(weights, rng)]]
-        for month in np.flatnonzero(np.isnan(traces).any(0)):
-            gaps = np.isnan(traces[:, month])
-            traces[gaps, month] = rng.choice(years[np.isfinite(years[:, month]), month], gaps.sum())
+        traces = draw_years(years, chosen, weights, rng)
         return Sample(traces, {"years": len(chosen), "notes": conditioning.ignored("rain_outlook")})

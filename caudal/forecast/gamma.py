@@ -15,6 +15,7 @@ from caudal.errors import NotEnoughData
 from caudal.forecast.conditioning import NEUTRAL, Conditioning
 from caudal.forecast.model import Model, Sample
 from caudal.forecast.resampling import draw, next_quarter, similar_years
+from caudal.forecast.wording import volume
 from caudal.frozen import Frozen
 from caudal.months import months_into_year
 from caudal.record import Record
@@ -145,7 +146,7 @@ class Gamma(Model):
             "estimate_hm3": estimate,
             "distribution": self.distribution.model_dump(),
             "conditioned_alpha": alpha,
-            "similar_years": similar_years(openings, inflow, chances),
+            "similar_years": similar_years(past, openings, inflow, chances),
             "notes": [*self._notes(regression, estimate, observed, len(inflow)), *conditioning.ignored("rain_outlook")],
         }
         return Sample(inflow[draw(chances, rng, DRAWS), observed:], details)
@@ -162,7 +163,7 @@ class Gamma(Model):
     def _notes(self, regression: AnnualRegression, estimate: float, observed: int, years: int) -> list[str]:
         variable = "rain" if regression.predictor == "precip_mm" else "inflow"
         notes = [
-            f"The year's inflow is estimated at {estimate:,.{1 if estimate >= 10 else 3}f} hm³, by a {regression.form} "
+            f"The year's inflow is estimated at {volume(estimate)}, by a {regression.form} "
             f"regression on its {variable} so far (R² {regression.r2:.2f}, which counts the months already observed).",
             f"The gamma fits the {years} past years with a quantile correlation of "
             f"{self.distribution.quantile_correlation:.3f}.",

@@ -51,7 +51,7 @@ class Knn(Model):
             "years": len(distances),
             "neighbours": neighbours,
             "predictors": list(axes.names),
-            "similar_years": similar_years(cases.openings, cases.inflow_hm3, weights),
+            "similar_years": similar_years(past, cases.openings, cases.inflow_hm3, weights),
             "notes": conditioning.ignored("rain_outlook"),
         }
         if has_rain(cases):

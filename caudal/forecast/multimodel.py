@@ -56,12 +56,17 @@ class Multimodel(Composite):
             raise NotEnoughData(f"needs {LEAST_MEMBERS} of its {len(MEMBERS)} members, but {absent[0]}")
         last_forecasts = np.array([_last_forecast_hm3(members, member, issue) for member in ensembles])
         weights = last_error_weights(last_forecasts, record.flow_hm3[-1])
+        basis = (
+            f"The weights follow the members' errors in {issue - 1}: half the error, four times the weight."
+            if np.isfinite(last_forecasts + record.flow_hm3[-1]).any()
+            else f"The weights are equal, because the members' errors in {issue - 1} are not known."
+        )
         details = {
             "members": [
                 {"model": member.name, "weight": weight}
                 for member, weight in zip(ensembles, weights.tolist(), strict=True)
             ],
-            "notes": [f"Not among the members: {why}." for why in absent],
+            "notes": [basis, *(f"Not among the members: {why}." for why in absent)],
         }
         return Sample(mix_traces(list(ensembles.values()), weights, rng), details)
 

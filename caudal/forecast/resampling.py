@@ -6,7 +6,7 @@ import numpy as np
 
 from caudal.forecast.conditioning import OUTLOOK_MONTHS, Conditioning
 from caudal.forecast.model import TRACES
-from caudal.months import month_at, year_label
+from caudal.months import month_at, year_label, year_opening
 from caudal.record import Record
 
 SIMILAR_YEARS_SHOWN = 5
@@ -17,6 +17,15 @@ def draw(weights: np.ndarray, rng: np.random.Generator, count: int = TRACES) -> 
     edges = np.cumsum(weights)
     picks = np.searchsorted(edges, (np.arange(count) + rng.random()) / count * edges[-1], "right")
     return rng.permutation(np.minimum(picks, len(weights) - 1))
+
+
+def draw_years(years: np.ndarray, chosen: np.ndarray, weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """The chosen rows of years × months, drawn by weight. A month that one lacks is lent by any year that has it."""
+    traces = years[chosen[draw(weights, rng)]]
+    for month in np.flatnonzero(np.isnan(traces).any(0)):
+        gaps = np.isnan(traces[:, month])
+        traces[gaps, month] = rng.choice(years[np.isfinite(years[:, month]), month], gaps.sum())
+    return traces
 
 
 def next_quarter(record: Record, openings: np.ndarray) -> np.ndarray:
@@ -38,9 +47,13 @@ def follow_outlook(traces_hm3: np.ndarray, rng: np.random.Generator, conditionin
     return traces_hm3[draw(weights, rng, len(traces_hm3))]
 
 
-def similar_years(openings: np.ndarray, inflow_hm3: np.ndarray, weights: np.ndarray) -> list[dict[str, Any]]:
-    """The years of most weight, for a sample's details: each one's name and its inflow over its twelve months."""
+def similar_years(
+    record: Record, openings: np.ndarray, inflow_hm3: np.ndarray, weights: np.ndarray
+) -> list[dict[str, Any]]:
+    """The years of most weight, for a sample's details: the hydrological year in which each starts, its first month,
+    and its inflow over the twelve months from then."""
+    chosen = np.argsort(-weights, kind="stable")[:SIMILAR_YEARS_SHOWN]
     return [
-        {"year": year_label(month_at(openings[year])), "inflow_hm3": float(inflow_hm3[year].sum())}
-        for year in np.argsort(-weights, kind="stable")[:SIMILAR_YEARS_SHOWN]
+        {"year": year_label(year_opening(start, record.year_start)), "start": str(start), "inflow_hm3": total}
+        for start, total in zip(map(month_at, openings[chosen]), inflow_hm3[chosen].sum(1).tolist(), strict=True)
     ]

@@ -98,7 +98,7 @@ def _issue_months(record: Record, first: pd.Period, last: pd.Period) -> list[pd.
     if first > last:
         raise CaudalError(f"the hindcast runs from {first} to {last}; give the earlier month first")
     if first > record.issue or last <= record.start:
-        raise CaudalError(
+        raise NotEnoughData(
             f"the record runs from {record.start} to {record.issue - 1}; choose hindcast months within it, "
             f"not {first} to {last}"
         )
@@ -125,9 +125,12 @@ def _reference(forecaster: Forecaster, issue: pd.Period, observed: np.ndarray) -
     except NotEnoughData:
         unknown = np.full(HORIZON_MONTHS, np.nan)
         return unknown, shared | {"reference_crps": unknown, "reference_brier": unknown}
-    threshold = np.percentile(traces.cumsum(1), LOW_FLOW_PERCENTILE, axis=0)
-    case = _verify(traces, observed, threshold)
-    return threshold, shared | {"reference_crps": case["crps"], "reference_brier": case["brier"]}
+    totals, came = np.sort(traces.cumsum(1).T.copy()), observed.cumsum()
+    threshold = _percentiles(totals, np.array([LOW_FLOW_PERCENTILE]))[:, 0]
+    return threshold, shared | {
+        "reference_crps": crps(totals, came),
+        "reference_brier": _brier(totals, came, threshold),
+    }
 
 
 def _verify(traces: np.ndarray, observed: np.ndarray, low_flow_hm3: np.ndarray) -> Columns:
@@ -137,7 +140,6 @@ def _verify(traces: np.ndarray, observed: np.ndarray, low_flow_hm3: np.ndarray) 
     totals, observed_totals, threshold = np.sort(monthly.cumsum(0)), observed.cumsum()[:months], low_flow_hm3[:months]
     percentiles, band = _percentiles(totals, PERCENTILES), _percentiles(np.sort(monthly), np.array([10, 90]))
     ranks = rank_interval(totals, observed_totals)
-    low_flow = np.where(np.isnan(observed_totals + threshold), np.nan, observed_totals < threshold)
     return {
         "months": np.arange(1, months + 1),
         "mean": totals.mean(1),
@@ -146,12 +148,17 @@ def _verify(traces: np.ndarray, observed: np.ndarray, low_flow_hm3: np.ndarray) 
         "crps": crps(totals, observed_totals),
         "rank_from": ranks[:, 0],
         "rank_to": ranks[:, 1],
-        "brier": ((totals < threshold[:, None]).mean(1) - low_flow) ** 2,
+        "brier": _brier(totals, observed_totals, threshold),
         "month_mean": monthly.mean(1),
         "month_p10": band[:, 0],
         "month_p90": band[:, 1],
         "percentiles": percentiles,
     }
+
+
+def _brier(totals: np.ndarray, observed: np.ndarray, low_flow_hm3: np.ndarray) -> np.ndarray:
+    happened = np.where(np.isnan(observed + low_flow_hm3), np.nan, observed < low_flow_hm3)
+    return ((totals < low_flow_hm3[:, None]).mean(1) - happened) ** 2
 
 
 def _percentiles(ordered: np.ndarray, levels: np.ndarray) -> np.ndarray:

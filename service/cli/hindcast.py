@@ -6,11 +6,12 @@ from typing import Annotated
 import pandas as pd
 import typer
 
-from caudal.errors import CaudalError
+from caudal.errors import NotEnoughData
 from caudal.months import as_month
 from caudal.verification import hindcast as past
 from caudal.verification import report
 from service.cli.conditioning_options import GammaWeights, HalfLifeYears, YearWeights, read_conditioning
+from service.cli.destination import check_destination
 from service.cli.hindcast_tables import print_report
 from service.cli.output import AsJson, print_json, progress, say
 from service.cli.record_options import AreaKm2, Latitude, ReadSettings, RecordFile, Seed, YearStart, load_record
@@ -39,19 +40,21 @@ def hindcast(
 ) -> None:
     """Make the forecast of each past month from the data before it, and score it against what came."""
     conditioning = read_conditioning(half_life_years=half_life_years, gamma_weights=gamma_weights)
-    if out and (out.is_dir() or not out.parent.is_dir()):
-        raise CaudalError(f"--out {out}: name a file in a folder that exists")
+    check_destination("--out", out, file)
     record = load_record(file, settings, area_km2=area_km2, latitude=latitude, year_start=year_start)
-    end = record.issue - 1 if last is None else as_month(last)
-    result = past.hindcast(
-        record,
-        end - (12 * DEFAULT_YEARS - 1) if first is None else first,
-        end,
-        models=model,
-        seed=seed,
-        conditioning=conditioning,
-        progress=lambda issues: progress(issues, "Forecasting past months"),
-    )
+    try:
+        end = record.issue - 1 if last is None else as_month(last)
+        result = past.hindcast(
+            record,
+            min(end, record.issue - 1) - (12 * DEFAULT_YEARS - 1) if first is None else first,
+            max(end, as_month(first)) if first and last is None else end,
+            models=model,
+            seed=seed,
+            conditioning=conditioning,
+            progress=lambda issues: progress(issues, "Forecasting past months"),
+        )
+    except NotEnoughData as reason:
+        raise NotEnoughData(f"{file}: {reason}") from None
     if out:
         write_percentiles(result.percentiles(), out)
     if as_json:

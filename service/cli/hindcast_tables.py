@@ -69,6 +69,7 @@ def print_report(hindcast: Hindcast, *, every_model_by_month: bool, seed: int) -
             _print_scores(scores, ["months_observed"], PAPER_SCORES, f"{model}, by months observed: {wording}")
     _print_ranks(report.rank_histograms(hindcast))
     if not by_target.empty:
+        _print_summary(by_target)
         _print_legend()
     issues = hindcast.last.ordinal - hindcast.first.ordinal + 1
     for name, count, reason in hindcast.left_out.itertuples(index=False):
@@ -111,12 +112,23 @@ def _print_ranks(histograms: pd.DataFrame) -> None:
         print_table(["model", "dry", *map(str, range(2, report.RANK_BINS)), "wet"], rows, title=title)
 
 
+def _print_summary(by_target: pd.DataFrame) -> None:
+    """Last, because that is what stays on the screen."""
+    skills = by_target[by_target["score"] == "crps_skill"].set_index(["model", "target"])["value"].to_dict()
+    rows = [
+        [model, *(_fixed(skills.get((model, target), math.nan)) for target in report.TARGETS)]
+        for model in by_target["model"].unique()
+    ]
+    print_table(["model", *report.TARGETS], rows, title="In short: CRPS skill over climatology")
+
+
 def _print_legend() -> None:
     say("CRPS, RMSE and MAE are in hm³. Skill is over climatology: 0 is no better, 1 is perfect.")
     say("R², NSE, IOA and KGE pool the seasons, so even climatology scores well on them; judge by the skill.")
     say("A sound forecast has 0.80 in its p10 to p90 band, 0.10 under p10, and 10 % in every tenth.")
     say(f"The Brier skill is for flows under climatology's p{LOW_FLOW_PERCENTILE}.")
     say("The rest of the year is scored from the issues with 3 to 8 of its months observed.")
+    say("Each model is scored on the issues that it made, so compare the counts of cases too.")
     say("Intervals resample whole years; --json has one for every score.")
 
 

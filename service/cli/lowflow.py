@@ -6,9 +6,12 @@ from typing import Annotated, Any
 
 import pandas as pd
 import typer
+from pydantic import ValidationError
 
-from caudal.errors import NotEnoughData
+from caudal.errors import CaudalError, NotEnoughData
 from caudal.lowflow import RecessionForecast, RecessionSettings, Spread, forecast_recession
+from caudal.lowflow.seasons import daily_flows_m3s
+from service.cli.destination import check_destination
 from service.cli.output import AsJson, number, print_json, print_table, say
 from service.cli.record_options import AreaKm2, Latitude, ReadSettings, RecordFile, Seed, load_record
 
@@ -43,10 +46,8 @@ def lowflow(
     settings: ReadSettings = None,
 ) -> None:
     """Forecast the dry-season recession from the least flow of a starting window."""
-    given = {"window_start": window_start, "window_end": window_end, "season_end": season_end}
-    season = RecessionSettings.model_validate(
-        RecessionSettings.for_latitude(latitude).model_dump() | {name: day for name, day in given.items() if day}
-    )
+    season = _season(latitude, window_start=window_start, window_end=window_end, season_end=season_end)
+    check_destination("--out", out, file)
     record = load_record(file, settings, area_km2=area_km2, latitude=latitude)
     try:
         recession = forecast_recession(record, season, year=year, seed=seed)
@@ -54,6 +55,7 @@ def lowflow(
         raise NotEnoughData(f"{file}: {reason}") from None
     crossings = [_crossing(recession, threshold) for threshold in threshold_m3s or []]
     curve = pd.concat([recession.fitted(), recession.curve()], axis=1).add_suffix("_m3s")
+    curve["observed_m3s"] = daily_flows_m3s(record, recession.start, len(curve))
     curve.index = pd.Index(pd.DatetimeIndex(curve.index).date, name="date")
     if out:
         curve.to_csv(out, float_format="%.6g")
@@ -64,7 +66,8 @@ def lowflow(
     say(f"{file.name}: dry-season recession from {recession.start} to {recession.end}\n")
     days = sorted({*range(0, len(curve), every_days), len(curve) - 1})
     title = "Base flow in m³/s: the fitted curve, and the band of the lowest flow so far"
-    print_table(["date", "fitted", "p10", "p50", "p90"], curve.iloc[days].itertuples(), title=title)
+    shown = curve.iloc[days].dropna(axis=1, how="all")
+    print_table(["date", *(name.removesuffix("_m3s") for name in shown.columns)], shown.itertuples(), title=title)
     _print_estimators(recession, area_km2)
     say(
         f"The starting flow, the least from {season.window_start} to {season.window_end}, is "
@@ -75,6 +78,16 @@ def lowflow(
         say(line)
     if out:
         say(f"Wrote {out}.")
+
+
+def _season(latitude: float | None, **days: str | None) -> RecessionSettings:
+    given = {name: day for name, day in days.items() if day is not None}
+    try:
+        return RecessionSettings.model_validate(RecessionSettings.for_latitude(latitude).model_dump() | given)
+    except ValidationError as error:
+        first = error.errors()[0]
+        options = ", ".join(f"--{name}".replace("_", "-") for name in first["loc"] or days)
+        raise CaudalError(f"{options}: {first['msg'].removeprefix('Value error, ')}") from None
 
 
 def _crossing(recession: RecessionForecast, threshold_m3s: float) -> dict[str, Any]:
