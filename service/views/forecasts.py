@@ -67,14 +67,6 @@ class ForecastView(Percentiles):
     details: dict[str, Any] = Field(description="What the model says of itself; it differs by model and version")
 
 
-class Traces(Frozen):
-    run_id: int
-    issue: str
-    model: str
-    months: tuple[str, ...]
-    traces_hm3: list[list[float]] = Field(description="Traces × months, all equally likely")
-
-
 def list_runs(session: Session, basin_id: str | None = None, *, limit: int | None = None, offset: int = 0) -> Page[Run]:
     """One basin's or all basins', the last issued first."""
     query = (

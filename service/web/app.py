@@ -4,6 +4,7 @@ from importlib import import_module
 from importlib.util import find_spec
 
 from fastapi import Depends, FastAPI
+from fastapi.middleware.gzip import GZipMiddleware
 
 from caudal.errors import CaudalError
 from caudal.version import __version__
@@ -11,17 +12,31 @@ from db.database import Database
 from service.status import QueueProbe
 from service.web import monitoring
 from service.web.access import require_reader
+from service.web.api import DESCRIPTION, add_api
+from service.web.body_limit import BodyLimit
+from service.web.errors import add_error_handlers
 from workers.environment import Environment
 
 
 def create_app(environment: Environment, database: Database) -> FastAPI:
     if environment.private_reads and not environment.api_token:
         raise CaudalError("CAUDAL_PRIVATE_READS needs a token to ask for; set CAUDAL_API_TOKEN")
-    app = FastAPI(title="Caudal", version=__version__, openapi_url=None)
+    app = FastAPI(
+        title="Caudal",
+        description=DESCRIPTION,
+        version=__version__,
+        openapi_url=None,
+        separate_input_output_schemas=False,
+        generate_unique_id_function=lambda route: route.name,
+    )
     app.state.environment, app.state.database, app.state.queues = environment, database, QueueProbe(environment)
+    app.add_middleware(BodyLimit)
+    app.add_middleware(GZipMiddleware, compresslevel=3)
+    add_error_handlers(app)
     readers = [Depends(require_reader)]
     app.include_router(monitoring.health)
     app.include_router(monitoring.metrics, dependencies=readers)
+    add_api(app, readers)
     if find_spec("service.web.pages") and (add_pages := getattr(import_module("service.web.pages"), "add_pages", None)):
         add_pages(app, readers)
     return app
