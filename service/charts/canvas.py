@@ -132,11 +132,13 @@ def label_months(axes: Axes, first: int, last: int, words: Words) -> None:
     axes.set_xlim(first - 0.5, last + 0.5)
 
 
-def draw_bands(axes: Axes, x: np.ndarray, bands: pd.DataFrame, words: Words, start: float = np.nan) -> None:
+def draw_bands(
+    axes: Axes, x: np.ndarray, bands: pd.DataFrame, words: Words, start: float = np.nan, central: str | None = None
+) -> None:
     """The median inside p10 to p90, and p25 to p75 if they are given. They open from ``start``, one step earlier."""
     if np.isfinite(start):
         x, bands = np.append(x[0] - 1, x), pd.DataFrame({name: np.append(start, bands[name]) for name in bands})
-    axes.plot(x, bands["p50"], color=WATER, linewidth=2.4, zorder=4, label=words("Central forecast"))
+    axes.plot(x, bands["p50"], color=WATER, linewidth=2.4, zorder=4, label=central or words("Central forecast"))
     if "p25" in bands:
         axes.fill_between(
             x, bands["p25"], bands["p75"], color=INNER_BAND, lw=0, zorder=2, label=words("5 in 10 chance")

@@ -2,22 +2,16 @@
 
 import datetime as dt
 import math
-import tomllib
 from dataclasses import dataclass
-from functools import cache
-from importlib.resources import files
 from typing import Any
 
 from caudal.language import MONTH_NAMES, Language, chance_text, date_text, month_text, number_text, period_text
 from caudal.months import MonthLike, as_month
+from service.wording.labels import LABELS
+from service.wording.spanish import catalogue, spanish_reason
 
 MISSING = "–"
 NO_BREAK = "\N{NO-BREAK SPACE}"
-
-
-@cache
-def catalogue(name: str) -> dict[str, str]:
-    return tomllib.loads(files("service.wording").joinpath(f"{name}.toml").read_text(encoding="utf-8"))
 
 
 @dataclass(frozen=True)
@@ -27,18 +21,30 @@ class Words:
     def __call__(self, text: str, /, **values: Any) -> str:
         """The text in this language, with its ``{fields}`` filled."""
         if self.language != "en":
-            text = catalogue(self.language).get(text, text)
+            text = catalogue("es").get(text, text)
         return text.format(**values) if values else text
 
     def counted(self, count: int, one: str, many: str, /, **values: Any) -> str:
         """Either text may hold ``{count}``."""
         return self(one if count == 1 else many, count=self.number(count, 0), **values)
 
+    def label(self, group: str, key: str) -> str:
+        """The name of one of the product's codes; the code itself, if it has none."""
+        return self(LABELS[group][key]) if key in LABELS[group] else key
+
+    def reason(self, english: str) -> str:
+        """A stored note or reason, in this language if it is a known one."""
+        return english if self.language == "en" else spanish_reason(english)
+
     def number(self, value: float | None, decimals: int | None = None) -> str:
         if value is None or not math.isfinite(value):
             return MISSING
         text = number_text(abs(value), self.language, decimals)
         return f"−{text}" if value < 0 and text.strip("0.,") else text
+
+    def exact(self, value: float) -> str:
+        """A number that someone chose, with the decimals that it has."""
+        return self.number(value, len(f"{value:.6f}".rstrip("0").partition(".")[2]))
 
     def volume(self, hm3: float | None) -> str:
         return MISSING if hm3 is None else f"{self.number(hm3)}{NO_BREAK}hm³"
@@ -98,3 +104,8 @@ class Words:
         """A negative span lies in the future."""
         time = self.duration(span)
         return self("in {time}", time=time) if span < dt.timedelta(0) else self("{time} ago", time=time)
+
+    def days_ago(self, days: int) -> str:
+        if days < 2:
+            return self("yesterday") if days == 1 else self("just in")
+        return self.ago(dt.timedelta(days))

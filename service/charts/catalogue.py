@@ -1,0 +1,137 @@
+"""Every chart of a basin, by name: read from the database, drawn, and remembered until the basin changes."""
+
+import hashlib
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import lru_cache, partial
+
+import pandas as pd
+from matplotlib.ticker import FuncFormatter, ScalarFormatter
+
+from caudal.months import as_month
+from caudal.version import __version__
+from db.database import Database
+from db.scenarios import load_validation
+from service.charts.canvas import Drawing, Size, chart_svg, figure_svg, styled
+from service.charts.inflow import BAND_PERCENTILES, Threshold, draw_fan, draw_year
+from service.charts.movement import draw_movement
+from service.charts.recession import draw_recession
+from service.charts.scenarios import draw_scenarios
+from service.charts.storage import draw_storage
+from service.validation_plots import validation_figure
+from service.views.basins import basin_detail
+from service.views.context import hydrograph
+from service.views.finding import NotFound, find_record
+from service.views.forecasts import Band, forecast_view
+from service.views.freshness import basin_stamp
+from service.views.movement import year_totals
+from service.views.recession import recession_view
+from service.views.scenarios import stored_scenarios, validation_view
+from service.what_if import what_if_risk
+from service.wording import Words
+
+# A chart takes about 30 kB.
+REMEMBERED_CHARTS = 512
+
+
+@dataclass(frozen=True)
+class Chart:
+    basin_id: str
+    name: str
+    size: Size
+    words: Words
+    extra_demand_hm3: float = 0
+
+
+def chart_tag(database: Database, chart: Chart) -> str:
+    """Equal for as long as the picture is."""
+    with database.read() as session:
+        stamp = basin_stamp(session, chart.basin_id)
+    return hashlib.sha256(repr((__version__, chart, stamp)).encode()).hexdigest()[:32]
+
+
+@lru_cache(maxsize=REMEMBERED_CHARTS)
+def basin_chart(database: Database, chart: Chart, tag: str) -> bytes:
+    """As SVG, remembered under its :func:`chart_tag`. Raises ``NotFound`` where the basin has nothing to draw."""
+    if chart.name == "validation":
+        return _validation(database, chart)
+    if chart.name not in DRAWINGS:
+        raise NotFound(f'there is no chart "{chart.name}"')
+    return chart_svg(DRAWINGS[chart.name](database, chart), chart.size, chart.words)
+
+
+def _fan(database: Database, chart: Chart) -> Drawing:
+    with database.read() as session:
+        _, record = find_record(session, chart.basin_id)
+        graph = hydrograph(session, chart.basin_id, months_back=0)
+    thresholds = []
+    for limit in graph.thresholds:
+        months = len(limit.months)
+        monthly_hm3 = limit.hm3 if len(limit.hm3) == months else [limit.hm3[0] / months] * months
+        thresholds.append(Threshold(limit.rule, as_month(limit.months[0]), monthly_hm3))
+    monthly = _table([month.forecast for month in graph.months if month.forecast])
+    return partial(draw_fan, record=record, monthly=monthly, thresholds=thresholds)
+
+
+def _year(database: Database, chart: Chart) -> Drawing:
+    with database.read() as session:
+        _, record = find_record(session, chart.basin_id)
+        return partial(draw_year, record=record, cumulative=_table(forecast_view(session, chart.basin_id).cumulative))
+
+
+def _movement(database: Database, chart: Chart) -> Drawing:
+    with database.read() as session:
+        if not (totals := year_totals(session, chart.basin_id)):
+            raise NotFound(f'"{chart.basin_id}" has no forecast of a whole year')
+    return partial(draw_movement, totals=totals)
+
+
+def _recession(database: Database, chart: Chart) -> Drawing:
+    with database.read() as session:
+        return partial(draw_recession, recession=recession_view(session, chart.basin_id))
+
+
+def _storage(database: Database, chart: Chart) -> Drawing:
+    with database.read() as session:
+        _, record = find_record(session, chart.basin_id)
+        if (risk := basin_detail(session, chart.basin_id).risk) is None:
+            raise NotFound(f'"{chart.basin_id}" has no reservoir risk')
+    if not chart.extra_demand_hm3:
+        return partial(draw_storage, record=record, risk=risk)
+    what_if = what_if_risk(database, chart.basin_id, chart.extra_demand_hm3)
+    return partial(draw_storage, record=record, risk=what_if, without=risk)
+
+
+def _scenarios(database: Database, chart: Chart) -> Drawing:
+    with database.read() as session:
+        _, record = find_record(session, chart.basin_id)
+        _, scenarios = stored_scenarios(session, chart.basin_id)
+    flows = scenarios.flows_hm3[:, :, scenarios.sites.index(chart.basin_id)]
+    return partial(draw_scenarios, record=record, start=scenarios.start, flows_hm3=flows)
+
+
+DRAWINGS: dict[str, Callable[[Database, Chart], Drawing]] = {
+    "fan": _fan,
+    "year": _year,
+    "movement": _movement,
+    "recession": _recession,
+    "storage": _storage,
+    "scenarios": _scenarios,
+}
+
+
+def _validation(database: Database, chart: Chart) -> bytes:
+    with database.read() as session:
+        validation = load_validation(session, validation_view(session, chart.basin_id).system)
+    assert validation is not None
+    with styled():
+        figure = validation_figure(validation, chart.basin_id, chart.words)
+        for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
+            if isinstance(axis.get_major_formatter(), ScalarFormatter):
+                axis.set_major_formatter(FuncFormatter(lambda value, _: chart.words.exact(value)))
+        return figure_svg(figure)
+
+
+def _table(bands: Sequence[Band]) -> pd.DataFrame:
+    columns = {f"p{level}": [getattr(band, f"p{level}_hm3") for band in bands] for level in BAND_PERCENTILES}
+    return pd.DataFrame(columns, pd.PeriodIndex([band.month for band in bands], freq="M"))

@@ -1,0 +1,45 @@
+"""A forecast in plain words: which way it leans, how much is coming, and how far to trust it."""
+
+from caudal.headline import Total
+from service.wording.words import Words
+
+# The chance of the driest, or wettest, third of past years. Knowing nothing, it would be one in three.
+VERY_LIKELY = 0.75
+LIKELY = 0.5
+# By how much one of those thirds must be likelier than the other for the forecast to lean.
+LEANING = 0.2
+NEAR_NORMAL = 0.4
+
+
+def tendency(total: Total) -> str:
+    """A key of the ``tendency`` and ``outlook`` labels."""
+    dry, wet = total.dry_probability, total.wet_probability
+    if dry is None or wet is None:
+        return "unknown"
+    side, chance, middle = "dry" if dry > wet else "wet", max(dry, wet), 1 - dry - wet
+    if abs(dry - wet) >= LEANING and chance > middle:
+        return f"very {side}" if chance >= VERY_LIKELY else side if chance > LIKELY else f"leaning {side}"
+    return "normal" if middle >= NEAR_NORMAL else "unclear"
+
+
+def outlook_sentence(words: Words, issue: str, total: Total) -> str:
+    amount = words("about {volume}", volume=words.volume(total.p50_hm3))
+    if total.share_of_normal is not None:
+        amount = words("{amount}, or {share} of normal", amount=amount, share=words.percent(total.share_of_normal))
+    return words.label("outlook", tendency(total)).format(period=words.period(issue, total.months), amount=amount)
+
+
+def range_sentence(words: Words, total: Total) -> str:
+    low, high = words.number(total.p10_hm3), words.volume(total.p90_hm3)
+    return words("There are 8 chances in 10 that it falls between {low} and {high}.", low=low, high=high)
+
+
+def trust_sentence(words: Words, total: Total) -> str:
+    if total.skill is None or total.skill_label == "unknown":
+        return words("How well this forecast does at this time of year has not been measured.")
+    if total.skill_label == "no better than climatology":
+        return words("At this time of year, past forecasts did no better than simply going by past years.")
+    return words(
+        "At this time of year, past forecasts erred {share} less than simply going by past years.",
+        share=words.percent(total.skill),
+    )
