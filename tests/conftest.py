@@ -1,6 +1,9 @@
 import ipaddress
+import logging
 import os
 import socket
+import subprocess
+import sys
 from contextlib import closing
 
 import pytest
@@ -73,3 +76,22 @@ def desk(database, tmp_path):
     from tests.harness.desk import Desk
 
     return Desk(database, tmp_path)
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch, capsys):
+    """``command("status", "--json")`` runs ``caudal`` in this process, in ``tmp_path``, as ``subprocess.run`` would."""
+    from service.cli.main import main
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["caudal", *map(str, arguments)])
+        capsys.readouterr()
+        with pytest.raises(SystemExit) as ending:
+            main()
+        return subprocess.CompletedProcess(arguments, ending.value.code, *capsys.readouterr())
+
+    monkeypatch.chdir(tmp_path)
+    # Some commands set up logging, which must not outlive the captured stream.
+    monkeypatch.setattr(logging.root, "handlers", [])
+    yield run
+    logging.captureWarnings(False)

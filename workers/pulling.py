@@ -28,7 +28,7 @@ def pull(attempt: Attempt) -> None:
     source = make_source(row.settings)
     changed = 0
     batches = source.pull(Pull(state=row.state, cache_folder=attempt.cache_folder, **row.context))
-    for number, batch in enumerate(batches):
+    for batch in batches:
         with attempt.saving() as session:
             stored = session.get_one(SourceRow, row.id, with_for_update=True)
             if (stored.settings, stored.context) != (row.settings, row.context):
@@ -42,7 +42,7 @@ def pull(attempt: Attempt) -> None:
                 # No message yet: more may follow.
                 jobs.request(session, "forecast", basins_fed_by(session, row.id), sending=True)
                 changed += count
-        if number and now() - attempt.claim.started_at > TURN:
+        if batch.more and now() - attempt.claim.started_at > TURN:
             attempt.postpone()
             return
     # The reconciler notices when a watched source changes.

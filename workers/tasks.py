@@ -3,10 +3,12 @@
 import logging
 import os
 import socket
+import warnings
 from collections.abc import Callable
 from typing import Any
 
 from celery import Celery, signals
+from celery.exceptions import SecurityWarning
 from sqlalchemy.exc import DBAPIError
 
 from db.database import Database, cause
@@ -66,6 +68,10 @@ def run_worker(environment: Environment, database: Database) -> int:
     def leave_the_parents_connections(**_: Any) -> None:
         database.engine.dispose(close=False)
 
+    if os.geteuid() == 0:
+        # Celery's own warning recommends an option that we do not have.
+        warnings.simplefilter("ignore", SecurityWarning)
+        log.warning("running as root; in production, run Caudal as an ordinary user")
     database.close()
     worker = app.Worker(
         hostname=f"caudal-{os.getpid()}@{socket.gethostname()}",

@@ -99,7 +99,7 @@ class Drill:
         history = select(AlertEventRow.event).join(AlertRow).filter_by(basin_id=basin).order_by(AlertEventRow.id)
         promises = {
             "runs": (column(select(RunRow.issue).filter_by(basin_id=basin).order_by(RunRow.id)), issues),
-            "present run": (column(select(RunRow.issue).join(AssessmentRow).filter_by(basin_id=basin)), issues[-1:]),
+            "present run": (column(select(RunRow.issue).filter_by(basin_id=basin).join(AssessmentRow)), issues[-1:]),
             "observations": (column(ledger.order_by(ObservationRow.day)), self.rivers[basin].flows.tolist()),
             "alert events": (column(history), events),
             "messages": (list(told.values()), events),

@@ -1,0 +1,72 @@
+"""Each job in one call, on a pandas table or a record. A table is read as :func:`caudal.make_record` reads it."""
+
+from collections.abc import Iterable
+
+import pandas as pd
+
+from caudal.assembly import make_record
+from caudal.errors import NotEnoughData
+from caudal.forecast.catalogue import ISSUED
+from caudal.forecast.conditioning import NEUTRAL, Conditioning
+from caudal.forecast.forecaster import Forecaster
+from caudal.forecast.result import Forecast
+from caudal.lowflow import RecessionForecast, RecessionSettings, forecast_recession
+from caudal.months import MonthLike, as_month
+from caudal.record import Record
+from caudal.reservoir import Reservoir, Risk, assess_risk, present_storage
+from caudal.verification.hindcast import hindcast
+from caudal.verification.report import scores_by_target
+
+Data = Record | pd.DataFrame | pd.Series
+
+
+def forecast_inflow(
+    data: Data,
+    *,
+    issue: MonthLike | None = None,
+    model: str | None = None,
+    conditioning: Conditioning = NEUTRAL,
+    seed: int = 0,
+) -> Forecast:
+    """By default, what the service would issue for the first month not yet observed. Later data are never read."""
+    record = _record(data)
+    month = record.issue if issue is None else as_month(issue)
+    if not record.start < month <= record.issue:
+        raise NotEnoughData(
+            f"the record runs from {record.start} to {record.issue - 1}, "
+            f"so the issue month can be from {record.start + 1} to {record.issue}"
+        )
+    return Forecaster(record, seed=seed).issue(month, [model] if model else ISSUED, conditioning).issued
+
+
+def hindcast_scores(
+    data: Data, first: MonthLike, last: MonthLike, *, models: Iterable[str] | None = None, seed: int = 0
+) -> pd.DataFrame:
+    """The scores of the forecasts that would have been issued in those months: a row a model, target and score."""
+    return scores_by_target(hindcast(_record(data), first, last, models=models, seed=seed), seed=seed)
+
+
+def forecast_low_flow(
+    data: Data, *, year: int | None = None, settings: RecessionSettings | None = None, seed: int = 0
+) -> RecessionForecast:
+    """The dry-season recession of that year, by default the latest whose starting window has closed. Needs days."""
+    record = _record(data)
+    return forecast_recession(record, settings or RecessionSettings.for_latitude(record.latitude), year=year, seed=seed)
+
+
+def reservoir_risk(data: Data, forecast: Forecast, reservoir: Reservoir, *, extra_demand_hm3: float = 0) -> Risk:
+    """Run a forecast through a reservoir, from the record's storage before the issue month or else the stated one."""
+    record = _record(data)
+    storage_hm3, _ = present_storage(reservoir, record, forecast.issue)
+    return assess_risk(
+        reservoir,
+        forecast.traces_hm3,
+        forecast.issue,
+        storage_hm3,
+        year_start=record.year_start,
+        extra_demand_hm3=extra_demand_hm3,
+    )
+
+
+def _record(data: Data) -> Record:
+    return data if isinstance(data, Record) else make_record(data)

@@ -1,0 +1,47 @@
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+
+import caudal
+from tests.rivers import daily_table, monthly_table
+
+
+def test_every_public_name_is_there():
+    assert all(getattr(caudal, name) for name in caudal.__all__)
+    assert not hasattr(caudal, "no_such_name")
+
+
+def test_importing_the_package_and_the_command_line_loads_nothing_heavy():
+    script = (
+        "import sys, caudal, service.cli.main; print(*{'pandas', 'numba', 'sqlalchemy', 'celery'} & set(sys.modules))"
+    )
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout == "\n"
+
+
+def test_a_table_a_column_of_dates_a_series_and_a_record_give_one_forecast():
+    table = monthly_table(12)
+    forms = [table, table.reset_index().astype({"date": str}), table.inflow_hm3, caudal.make_record(table)]
+    first, *others = (caudal.forecast_inflow(data, issue="1992-04", model="gamma").cumulative() for data in forms)
+    assert (list(first), first.index[0]) == (["mean", "p10", "p50", "p90"], pd.Period("1992-04"))
+    assert all(other.equals(first) for other in others)
+
+
+def test_an_issue_month_beyond_the_record_is_refused():
+    with pytest.raises(caudal.NotEnoughData, match="can be from 1980-11 to 1992-10"):
+        caudal.forecast_inflow(monthly_table(12), issue="1993-01")
+
+
+def test_risk_starts_from_the_storage_before_the_issue_month():
+    table = monthly_table(12).assign(storage_hm3=range(144))
+    forecast = caudal.forecast_inflow(table, issue="1990-10", model="climatology")
+    risk = caudal.reservoir_risk(table, forecast, caudal.Reservoir(capacity_hm3=10_000))
+    assert risk.storage().p50.to_numpy() == pytest.approx(119 + forecast.cumulative().p50.to_numpy())
+
+
+def test_climatology_has_no_skill_over_itself_and_a_recession_falls():
+    scores = caudal.hindcast_scores(monthly_table(14), "1991-10", "1993-09", models=["climatology"])
+    assert scores.query("score == 'crps_skill'").value.tolist() == [0] * 5
+    curve = caudal.forecast_low_flow(daily_table(20), settings=caudal.RecessionSettings(splits=20)).curve()
+    assert curve.p50.is_monotonic_decreasing and curve.p50.iloc[-1] < curve.p50.iloc[0]
