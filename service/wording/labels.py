@@ -41,7 +41,7 @@ LABELS: dict[str, dict[str, str]] = {
         "unknown": "Not measured",
     },
     "level": {"clear": "Clear", "watch": "Watch", "warning": "Warning", "severe": "Severe"},
-    "alerts": {"active": "Unresolved", "open": "Not acknowledged", "resolved": "Resolved", "all": "All"},
+    "alerts": {"active": "Unresolved", "open": "Not acknowledged", "resolved": "Past", "all": "All"},
     "event": {
         "opened": "Opened",
         "escalated": "Became severe",
@@ -57,7 +57,7 @@ LABELS: dict[str, dict[str, str]] = {
         "extra demand": "extra demand",
     },
     "model": {
-        "blend": "The models below, weighted by their past results",
+        "blend": "A blend of models, weighted by their past results",
         "climatology": "The same months in past years",
         "gamma": "Conditioned gamma, from the year so far",
         "cokriging": "Cokriging of recent inflow and rain",
