@@ -125,7 +125,8 @@ def label_months(axes: Axes, first: int, last: int, words: Words) -> None:
     labels = [
         str(month.year)
         if step >= 12
-        else words.month_name(month.month) + (f"\n{month.year}" if not at or month.year != months[at - 1].year else "")
+        else words.month_name(month.month)
+        + (f"\n{month.year}" if not at or month.year != months[at - 1].year else "\n ")
         for at, month in enumerate(months)
     ]
     axes.set_xticks([month.ordinal for month in months], labels)

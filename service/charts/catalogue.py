@@ -64,11 +64,7 @@ def _fan(database: Database, chart: Chart) -> Drawing:
     with database.read() as session:
         _, record = find_record(session, chart.basin_id)
         graph = hydrograph(session, chart.basin_id, months_back=0)
-    thresholds = []
-    for limit in graph.thresholds:
-        months = len(limit.months)
-        monthly_hm3 = limit.hm3 if len(limit.hm3) == months else [limit.hm3[0] / months] * months
-        thresholds.append(Threshold(limit.rule, as_month(limit.months[0]), monthly_hm3))
+    thresholds = [Threshold(one.rule, as_month(one.months[0]), len(one.months), one.hm3) for one in graph.thresholds]
     monthly = _table([month.forecast for month in graph.months if month.forecast])
     return partial(draw_fan, record=record, monthly=monthly, thresholds=thresholds)
 

@@ -22,11 +22,19 @@ MONTHS_BEHIND = 12
 
 @dataclass(frozen=True)
 class Threshold:
-    """An alert rule's limit for each month from ``first`` on."""
+    """An alert rule's limit for each of some months, or its one limit for their total."""
 
     rule: str
     first: pd.Period
-    monthly_hm3: Sequence[float]
+    months: int
+    hm3: Sequence[float]
+
+    def by_month(self, record: Record) -> np.ndarray:
+        """A total is shared out as the normal inflow is: a flat line would make the drier months look short."""
+        if len(self.hm3) == self.months:
+            return np.array(self.hm3)
+        normals = np.array([normal_hm3(record, self.first + lead) for lead in range(self.months)])
+        return self.hm3[0] * (normals / normals.sum() if normals.sum() > 0 else np.full(self.months, 1 / self.months))
 
 
 def normal_hm3(record: Record, first: pd.Period, months: int = 1) -> float:
@@ -51,10 +59,18 @@ def draw_fan(
         axes.plot(ordinals, normals[(ordinals - issue.ordinal) % 12], **canvas.NORMAL, label=words("Normal"))
     canvas.draw_bands(axes, ordinals[behind:], monthly, words, observed[-1])
     for threshold, line in zip(thresholds, cycle(canvas.THRESHOLD_LINES)):
-        edges = threshold.first.ordinal - 0.5 + np.arange(len(threshold.monthly_hm3) + 1)
-        label = words("Limit: {rule}", rule=canvas.shortened(threshold.rule))
-        axes.stairs(threshold.monthly_hm3, edges, baseline=None, linestyle=line, **canvas.THRESHOLD, label=label)
+        edges = threshold.first.ordinal - 0.5 + np.arange(threshold.months + 1)
+        label = words("Limit: {rule}", rule=canvas.shortened(words.label("name", threshold.rule)))
+        axes.stairs(threshold.by_month(record), edges, baseline=None, linestyle=line, **canvas.THRESHOLD, label=label)
     axes.axvline(issue.ordinal - 0.5, color=canvas.FAINT, linewidth=1, zorder=0)
+    axes.annotate(
+        words("Forecast") + " →",
+        (issue.ordinal - 0.5, 1),
+        (0, 9),
+        xycoords=axes.get_xaxis_transform(),
+        textcoords="offset points",
+        color=canvas.MUTED,
+    )
     canvas.label_months(axes, ordinals[0], ordinals[-1], words)
     axes.set_ylabel(words("hm³ a month"))
 

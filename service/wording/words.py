@@ -54,8 +54,13 @@ class Words:
             return MISSING
         return self.number(100 * share, 0) + ("%" if self.language == "en" else f"{NO_BREAK}%")
 
-    def chance(self, probability: float | None) -> str:
-        return MISSING if probability is None else chance_text(probability, self.language).replace(" %", f"{NO_BREAK}%")
+    def chance(self, probability: float) -> str:
+        return chance_text(probability, self.language).replace(" %", f"{NO_BREAK}%")
+
+    def short_chance(self, probability: float) -> str:
+        """For a table's cell. A forecast is never certain, so the ends read <1% and >99%."""
+        sign = "<" if probability < 0.005 else ">" if probability > 0.995 else ""
+        return sign + self.percent(min(max(probability, 0.01), 0.99))
 
     def month(self, month: MonthLike) -> str:
         return month_text(month, self.language)

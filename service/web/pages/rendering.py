@@ -20,7 +20,6 @@ TEMPLATES = Environment(
     loader=PackageLoader("service.web.pages"),
     autoescape=True,
     undefined=StrictUndefined,
-    trim_blocks=True,
     lstrip_blocks=True,
     auto_reload=False,
 )
