@@ -11,6 +11,8 @@ FASTEST_RATE, RATE_STEPS = 1.0, 2000
 RATES = FASTEST_RATE * np.linspace(0, 1, RATE_STEPS + 1) ** 2
 OPTIMISER_STEPS = 40
 
+Values = np.ndarray | float
+
 
 class Spread(Frozen):
     """The mean and standard deviation over the random splits."""
@@ -36,10 +38,15 @@ class Estimator(Frozen):
     mef_forecast: Spread
 
 
-def recession_flows(q0: np.ndarray | float, a: np.ndarray | float, b: np.ndarray | float, days: int) -> np.ndarray:
-    """``q0·exp(−(a·q0 + b)·t)``, with the days on a new last axis. A rate below zero counts as zero."""
-    rate = np.clip(np.asarray(a * q0 + b), 0, FASTEST_RATE)
-    return np.asarray(q0)[..., None] * np.exp(-rate[..., None] * np.arange(days))
+def guarded_rate(q0: Values, a: Values, b: Values, least_q0: Values, most_q0: Values) -> np.ndarray:
+    """``k = a·q0 + b``, never below zero, and never extrapolated beyond the starting flows that it was fitted on:
+    with a < 0, the line would have the wettest spring on record not recede at all."""
+    return np.clip(a * np.clip(q0, least_q0, most_q0) + b, 0, FASTEST_RATE)
+
+
+def recession_flows(q0: Values, rate: Values, days: int) -> np.ndarray:
+    """``q0·exp(−k·t)``, with the days on a new last axis."""
+    return np.asarray(q0)[..., None] * np.exp(-np.asarray(rate)[..., None] * np.arange(days))
 
 
 def mef(model_squares: np.ndarray, benchmark_squares: np.ndarray, chosen: np.ndarray) -> np.ndarray:
@@ -77,6 +84,12 @@ class YearErrors:
     def rates(self, lines: np.ndarray) -> np.ndarray:
         """Every year's rate under each row (a, b)."""
         return lines[:, :1] * self.q0 + lines[:, 1:]
+
+    def forecast_rates(self, q0: np.ndarray, lines: np.ndarray, chosen: np.ndarray) -> np.ndarray:
+        """The guarded rates at some starting flows, under each row (a, b) as fitted on that row of chosen years."""
+        least = np.where(chosen, self.q0, np.inf).min(1, keepdims=True)
+        most = np.where(chosen, self.q0, 0).max(1, keepdims=True)
+        return guarded_rate(q0, lines[:, :1], lines[:, 1:], least, most)
 
 
 def regress_rates(errors: YearErrors, chosen: np.ndarray) -> np.ndarray:
@@ -124,7 +137,7 @@ def analyse_uncertainty(errors: YearErrors, benchmark_squares: np.ndarray, calib
     estimators = []
     for name, estimate in ESTIMATORS.items():
         lines = estimate(errors, calibration)
-        squares = errors.at(errors.squares, errors.rates(lines))
+        squares = errors.at(errors.squares, errors.forecast_rates(errors.q0, lines, calibration))
         estimators.append(
             Estimator(
                 name=name,

@@ -26,8 +26,8 @@ def smooth(flows: np.ndarray, window_days: int) -> np.ndarray:
 def dry_period(flows: np.ndarray, q0: float) -> tuple[int, int]:
     """Step b: the first and last day of the dry period, which is empty if the first comes after the last.
 
-    It ends on the least flow of the 15 days after which the trend is upward, looking back from the end of the season,
-    and begins after the last flow before that which is above q0.
+    It ends on the least flow of the two 15-day spans between which the trend turns upward, looking back from the end
+    of the season, and begins after the last flow before that which is above q0.
     """
     edges = np.arange(len(flows), -1, -TREND_DAYS)[::-1]
     blocks = [(a, flows[a : a + TREND_DAYS]) for a in edges[:-1] if np.isfinite(flows[a : a + TREND_DAYS]).any()]
@@ -35,8 +35,9 @@ def dry_period(flows: np.ndarray, q0: float) -> tuple[int, int]:
     turn = len(blocks) - 1
     while turn and means[turn] > means[turn - 1] * (1 + TIE):
         turn -= 1
-    offset, block = blocks[turn]
-    last = int(offset + np.flatnonzero(block <= np.nanmin(block) * (1 + TIE))[-1])
+    offset = blocks[turn][0]
+    trough = flows[offset : offset + 2 * TREND_DAYS]
+    last = int(offset + np.flatnonzero(trough <= np.nanmin(trough) * (1 + TIE))[-1])
     above = np.flatnonzero(flows[: last + 1] > q0 * (1 + TIE))
     return (int(above[-1]) + 1 if len(above) else 0), last
 

@@ -9,6 +9,7 @@ from caudal.lowflow.estimation import (
     Spread,
     YearErrors,
     analyse_uncertainty,
+    guarded_rate,
     mef,
     random_splits,
     recession_flows,
@@ -35,7 +36,10 @@ def forecast_recession(
     record, dates = recession_inputs(record, settings, year), settings.dates(year)
     q0 = starting_flow_m3s(record, settings, year)
     if np.isnan(q0):
-        raise NotEnoughData(f"the recession needs most days of the starting window that opens on {dates.window_start}")
+        raise NotEnoughData(
+            f"the recession needs most days of the starting window that opens on {dates.window_start}; "
+            "fill them in, or choose another year"
+        )
     seasons = past_seasons(record, settings, year)
     receding, low_flows = _low_flows(seasons, settings)
     benchmark_squares = np.nansum((low_flows - benchmark_flows(seasons.flows_m3s)) ** 2, 1)
@@ -46,17 +50,20 @@ def forecast_recession(
     calibration = random_splits(len(low_flows), validation_years, settings.splits, np.random.default_rng(seed))
     estimators = analyse_uncertainty(errors, benchmark_squares, calibration)
     preferred = min(estimators, key=lambda estimator: estimator.mef_forecast.sd)
+    fitted_q0 = errors.q0.min(), errors.q0.max()
+    rate = float(guarded_rate(q0, preferred.a.mean, preferred.b.mean, *fitted_q0))
     return RecessionForecast(
         start=dates.start,
         end=dates.end,
         q0_m3s=q0,
+        fitted_q0_m3s=fitted_q0,
         years=len(low_flows),
         validation_years=validation_years,
         estimators=estimators,
         preferred=preferred.name,
         mef_yearly_rates=Spread.of(mef(errors.squares.min(1), benchmark_squares, calibration)),
-        lowest_m3s=_lowest_flow_scenarios(q0, preferred, seasons, receding, errors),
-        notes=_notes(q0, preferred, seasons, receding),
+        lowest_m3s=_lowest_flow_scenarios(q0, rate, preferred, seasons, receding, errors),
+        notes=_notes(q0, rate, preferred, seasons, receding),
     )
 
 
@@ -77,30 +84,31 @@ def _low_flows(seasons: Seasons, settings: RecessionSettings) -> tuple[np.ndarra
 
 
 def _lowest_flow_scenarios(
-    q0: float, estimator: Estimator, seasons: Seasons, receding: np.ndarray, errors: YearErrors
+    q0: float, rate: float, estimator: Estimator, seasons: Seasons, receding: np.ndarray, errors: YearErrors
 ) -> np.ndarray:
     """This year's curve, times the ratio of each past season's lowest flow so far to a curve fitted without it.
 
     Seasons that never receded count too: leaving them out would make the band too dry.
     """
     days = seasons.flows_m3s.shape[1]
-    lines = ESTIMATORS[estimator.name](errors, ~np.eye(len(receding), dtype=bool)[:, receding])
-    expected = recession_flows(seasons.q0_m3s, lines[:, 0], lines[:, 1], days)
+    others = ~np.eye(len(receding), dtype=bool)[:, receding]
+    rates = errors.forecast_rates(seasons.q0_m3s[:, None], ESTIMATORS[estimator.name](errors, others), others)
+    expected = recession_flows(seasons.q0_m3s, rates[:, 0], days)
     lowest = np.fmin.accumulate(np.fmin(seasons.flows_m3s, seasons.q0_m3s[:, None]), axis=1)
-    scenarios = recession_flows(q0, estimator.a.mean, estimator.b.mean, days) * lowest / expected
+    scenarios = recession_flows(q0, rate, days) * lowest / expected
     # Six significant digits of q0's own size keep the stored forecast small.
     rounded = np.round(scenarios, 5 - int(np.floor(np.log10(q0)))) if q0 else scenarios
     return np.minimum.accumulate(np.minimum(rounded, q0), axis=1)
 
 
-def _notes(q0: float, estimator: Estimator, seasons: Seasons, receding: np.ndarray) -> list[str]:
+def _notes(q0: float, rate: float, estimator: Estimator, seasons: Seasons, receding: np.ndarray) -> list[str]:
     notes = ["The curve is base flow, not total flow: storms and snowmelt come on top of it."]
     if q0 == 0:
         notes.append("The river was already dry in the starting window.")
-    elif not seasons.q0_m3s.min() <= q0 <= seasons.q0_m3s.max():
-        notes.append("The starting flow lies outside those of all past years, so the rate is extrapolated.")
-    if estimator.a.mean * q0 + estimator.b.mean < 0:
-        notes.append("The fitted rate is below zero at this starting flow, and is held at zero.")
+    elif not seasons.q0_m3s[receding].min() <= q0 <= seasons.q0_m3s[receding].max():
+        notes.append("The starting flow lies outside those of all past recessions, so it has the rate of the nearest.")
+    if rate == 0:
+        notes.append("The fitted rate is not above zero at this starting flow, so the curve is held level.")
     if receding.mean() < 2 / 3:
         notes.append(
             f"Only {receding.sum()} of {len(receding)} past seasons receded from their starting flow; "

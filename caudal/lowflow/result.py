@@ -9,7 +9,7 @@ import pandas as pd
 
 from caudal.errors import CaudalError
 from caudal.frozen import Array, Frozen
-from caudal.lowflow.estimation import Estimator, Spread, recession_flows
+from caudal.lowflow.estimation import Estimator, Spread, guarded_rate, recession_flows
 
 
 class Crossing(NamedTuple):
@@ -24,14 +24,16 @@ class Crossing(NamedTuple):
 class RecessionForecast(Frozen):
     """The base flow from ``start`` to ``end``; storms come on top of it.
 
-    ``estimators`` holds both ways to find the rate, and ``preferred`` names the one in use. ``mef_yearly_rates`` is
-    the ceiling for both: the MEF when every year has its own rate. ``lowest_m3s`` is scenarios × days: the lowest
-    daily flow so far, if this season strays from its curve as each past one did.
+    ``fitted_q0_m3s`` is the range of the past starting flows. ``estimators`` holds both ways to find the rate, and
+    ``preferred`` names the one in use. ``mef_yearly_rates`` is the ceiling for both: the MEF when every year has its
+    own rate. ``lowest_m3s`` is scenarios × days: the lowest daily flow so far, if this season strays from its curve as
+    each past one did.
     """
 
     start: dt.date
     end: dt.date
     q0_m3s: float
+    fitted_q0_m3s: tuple[float, float]
     years: int
     validation_years: int
     estimators: tuple[Estimator, ...]
@@ -46,13 +48,12 @@ class RecessionForecast(Frozen):
 
     @property
     def rate_per_day(self) -> float:
-        return max(self.estimator.a.mean * self.q0_m3s + self.estimator.b.mean, 0.0)
+        return float(guarded_rate(self.q0_m3s, self.estimator.a.mean, self.estimator.b.mean, *self.fitted_q0_m3s))
 
     def fitted(self) -> pd.Series:
         """The published curve, ``q0·exp(−(a·q0 + b)·t)``, by day in m³/s."""
         days = self._days()
-        flows = recession_flows(self.q0_m3s, self.estimator.a.mean, self.estimator.b.mean, len(days))
-        return pd.Series(flows, days, name="fitted")
+        return pd.Series(recession_flows(self.q0_m3s, self.rate_per_day, len(days)), days, name="fitted")
 
     def curve(self) -> pd.DataFrame:
         """By day, p10, p50 and p90 of the lowest flow so far, in m³/s: the fitted curve under its past errors."""
