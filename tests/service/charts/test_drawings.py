@@ -1,0 +1,104 @@
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from xml.etree import ElementTree
+
+import matplotlib
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.figure import Figure
+
+from caudal import make_record
+from caudal.errors import CaudalError
+from caudal.forecast.result import Forecast
+from service.charts import save_forecast_picture
+from service.charts.canvas import chart_svg
+from service.charts.inflow import BAND_PERCENTILES, Threshold, draw_fan, draw_year
+from service.charts.scenarios import draw_scenarios
+from service.wording import Words
+from tests.rivers import steady_record
+
+# Its twenty years run from February to January, and bring 1, 2 ... 20 hm³ a month.
+RECORD = steady_record(end="2020-01")
+FORECAST = Forecast("made up", RECORD.issue, np.tile(np.arange(101.0)[:, None], 12))
+
+
+def lines(draw, **data):
+    axes = Figure(figsize=(12, 4)).add_subplot()
+    draw(axes, Words(), **data)
+    return {line.get_label(): np.asarray(line.get_ydata()).tolist() for line in axes.lines}
+
+
+def texts(svg):
+    return [element.text for element in ElementTree.fromstring(svg).iter("{http://www.w3.org/2000/svg}text")]
+
+
+def fan(record=RECORD, forecast=FORECAST, **more):
+    return partial(draw_fan, record=record, monthly=forecast.monthly(BAND_PERCENTILES), **more)
+
+
+def test_the_fan_opens_from_the_last_observation():
+    drawn = lines(fan())
+    assert drawn["Observed"] == [20] * 12
+    assert drawn["Normal"] == [10.5] * 24
+    assert drawn["Central forecast"] == [20] + [50] * 12
+
+
+def test_the_year_adds_the_forecast_to_what_was_observed():
+    drawn = lines(draw_year, record=RECORD, cumulative=FORECAST.cumulative(BAND_PERCENTILES))
+    assert drawn["Observed"] == [20, 40, 60, 80]
+    assert drawn["Central forecast"] == [80 + 50 * months for months in range(9)]
+
+
+def test_a_year_with_a_gap_is_given_no_forecast_total():
+    table = RECORD.monthly()
+    table.iloc[-2] = np.nan
+    drawn = lines(draw_year, record=make_record(table), cumulative=FORECAST.cumulative(BAND_PERCENTILES))
+    assert "Central forecast" not in drawn
+
+
+def test_scenarios_continue_the_running_total():
+    drawn = lines(draw_scenarios, record=RECORD, start=RECORD.issue, flows_hm3=np.full((5, 24), 2.0))
+    assert drawn["Middle scenario"] == [240 - 18 * months for months in range(13)] + [24] * 12
+
+
+def test_a_limit_on_a_total_is_shared_as_the_normal_inflow_is():
+    months = pd.period_range("2000-01", periods=120, freq="M")
+    record = make_record(pd.DataFrame({"inflow_hm3": months.month.astype(float)}, months))
+    assert Threshold("quarter", record.issue, 3, [12]).by_month(record) == pytest.approx([2, 4, 6])
+    assert Threshold("monthly", record.issue, 2, [5, 7]).by_month(record).tolist() == [5, 7]
+
+
+@pytest.mark.parametrize("name", ["<script>&</script>", r"$\frac{a$", "_河\x0b"])
+def test_a_name_stays_text(name):
+    svg = chart_svg(fan(thresholds=[Threshold(name, RECORD.issue, 1, [3])]), "narrow", Words())
+    assert f"Limit: {name}".replace("\x0b", " ") in texts(svg)
+    assert b"<script" not in svg
+
+
+def test_threads_draw_the_same_chart_and_leave_matplotlib_as_it_was():
+    before, small = dict(matplotlib.rcParams), Forecast("made up", RECORD.issue, FORECAST.traces_hm3 / 100)
+    drawing = fan(make_record(RECORD.monthly() / 100), small)
+    with ThreadPoolExecutor(3) as pool:
+        [svg] = set(pool.map(lambda _: chart_svg(drawing, "medium", Words("es")), range(3)))
+    assert {"0,2", "Observado", "ene"} <= set(texts(svg))
+    assert dict(matplotlib.rcParams) == before
+
+
+def test_a_short_record_of_a_dry_river_can_be_drawn(tmp_path):
+    record = make_record(steady_record(years=3).monthly() * 0)
+    save_forecast_picture(record, Forecast("climatology", record.issue, np.zeros((10, 12))), tmp_path / "dry.svg")
+    found = texts((tmp_path / "dry.svg").read_bytes())
+    assert "Inflow forecast from October 2020 (climatology)" in found
+    assert "Normal" not in found
+
+
+def test_the_name_of_the_file_chooses_the_kind_of_picture(tmp_path):
+    save_forecast_picture(RECORD, FORECAST, tmp_path / "a.PNG")
+    assert (tmp_path / "a.PNG").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(("name", "message"), [("a.txt", "end its name in .png"), ("nowhere/a.svg", "cannot write")])
+def test_a_picture_that_cannot_be_written_says_why(tmp_path, name, message):
+    with pytest.raises(CaudalError, match=message):
+        save_forecast_picture(RECORD, FORECAST, tmp_path / name)
