@@ -1,4 +1,4 @@
-"""SynHydro's generators, for benchmarks/synthetic.py. Run by the peers' Python (benchmarks/peers-synthetic.txt).
+"""SynHydro's generators, for synthetic.py and synthetic_speed.py. Run by the peers' Python (peers-synthetic.txt).
 
 Prints the CPU seconds taken to fit and generate. With --out it also writes the series as the judge reads them.
 """

@@ -9,7 +9,7 @@ from caudal.frozen import Frozen
 from caudal.reservoir.balance import route
 from caudal.reservoir.description import ENVIRONMENTAL_FLOW, Reservoir
 
-HALVINGS = 16
+HALVINGS = 20
 # Less than a litre is rounding, not a deficit.
 NEGLIGIBLE_HM3 = 1e-9
 

@@ -1,40 +1,28 @@
 """A reservoir and what is asked of it: the ``[basin.reservoir]`` table."""
 
-import math
-from numbers import Real
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 import pandas as pd
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from caudal.errors import NotEnoughData
 from caudal.frozen import Frozen
 from caudal.months import days_in
 from caudal.record import Record
+from caudal.setting_types import Amount, ByMonth, Name
 from caudal.units import HM3_PER_M3S_DAY
 
 ENVIRONMENTAL_FLOW = "environmental flow"
 EXTRA_DEMAND = "extra demand"
 
 
-def _twelve(given: Any) -> tuple[float, ...]:
-    values = list(given) if isinstance(given, list | tuple | np.ndarray) else [given]
-    if len(values) not in (1, 12):
-        raise ValueError(f"give one value for every month, or twelve from January to December, not {len(values)}")
-    for value in values:
-        if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) < math.inf:
-            raise ValueError(f"each value must be a number, zero or more, not {value!r}")
-    return tuple(map(float, values)) * (12 // len(values))
-
-
-# One value for every month, or twelve from January to December.
-Monthly = Annotated[tuple[float, ...], BeforeValidator(_twelve)]
-Volume = Annotated[float, Field(ge=0, allow_inf_nan=False)]
+# Given as one value for every month, or twelve from January to December, and kept as twelve.
+Monthly = Annotated[ByMonth, AfterValidator(lambda values: values * (12 // len(values)))]
 
 
 class Demand(Frozen):
-    name: str = Field(min_length=1)
+    name: Name
     monthly_hm3: Monthly
 
 
@@ -42,9 +30,9 @@ class Reservoir(Frozen):
     """Every storage counts from empty, so it includes the dead storage. Demands are in order of priority."""
 
     capacity_hm3: float = Field(gt=0, allow_inf_nan=False)
-    dead_storage_hm3: Volume = 0
-    storage_hm3: Volume | None = None
-    reserve_hm3: Volume | None = None
+    dead_storage_hm3: Amount = 0
+    storage_hm3: Amount | None = None
+    reserve_hm3: Amount | None = None
     reliability: float = 0.9
     environmental_flow_hm3: Monthly | None = None
     environmental_flow_m3s: Monthly | None = None

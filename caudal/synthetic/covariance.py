@@ -74,7 +74,7 @@ class Given:
         draws[:, self._known] = self._values
 
 
-def loosened(covariance: np.ndarray, sites: int) -> np.ndarray:
-    """With slightly weaker ties between sites, so that a small disagreement of near twins is not a large signal."""
+def loosened(covariance: np.ndarray, sites: int, share: float) -> np.ndarray:
+    """With that share of the ties between sites, so that a small disagreement of near twins is not a large signal."""
     site = np.arange(len(covariance)) // (len(covariance) // sites)
-    return covariance * np.where(site[:, None] == site, 1, 0.98)
+    return covariance * np.where(site[:, None] == site, 1, share)

@@ -1,7 +1,7 @@
 """The one interface of generators: ``fit(history)`` gives an immutable fit, and its ``sample`` gives series."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import ClassVar, Self
 
 import numpy as np
@@ -12,6 +12,9 @@ from caudal.frozen import Frozen
 from caudal.synthetic.history import History
 
 Streams = Sequence[np.random.Generator]
+Sampler = Callable[[Streams], np.ndarray]
+
+LEAST_BATCH = 16
 
 
 class Generator(Frozen):
@@ -20,6 +23,8 @@ class Generator(Frozen):
     name: ClassVar[str]
     # How many months are run, and then dropped, before a series starts.
     warm_up_months: ClassVar[int]
+    # How much is made at once: enough to be worth the loop over time, and little enough to stay in the cache.
+    values_per_batch: ClassVar[int]
 
     sites: tuple[str, ...]
 
@@ -36,15 +41,21 @@ class Generator(Frozen):
         They run free, or continue what ``past`` holds before ``start``. Each series has its own random stream, so
         ``series=range(100, 200)`` gives the second hundred of ``series=200``.
         """
-        numbers = range(series) if isinstance(series, int) else series
+        numbers = series if isinstance(series, range) else range(series)
         if months < 1 or not numbers or seed < 0:
             raise CaudalError("ask for at least one series of at least one month, with a seed of 0 or more")
         if past is not None and past.sites != self.sites:
             raise CaudalError(f"this generator was fitted to other sites: {', '.join(self.sites)}")
-        return self._sample(start, months, [np.random.default_rng((number, seed)) for number in numbers], past)
+        draw, flows = self._sampler(start, months, past), np.empty((len(numbers), months, len(self.sites)))
+        size = max(self.values_per_batch // ((months + self.warm_up_months) * len(self.sites)), LEAST_BATCH)
+        for first in range(0, len(numbers), size):
+            batch = slice(first, first + size)
+            flows[batch] = draw([np.random.default_rng((number, seed)) for number in numbers[batch]])
+        return flows
 
     @abstractmethod
-    def _sample(self, start: pd.Period, months: int, streams: Streams, past: History | None) -> np.ndarray: ...
+    def _sampler(self, start: pd.Period, months: int, past: History | None) -> Sampler:
+        """A function that makes one series from each random stream."""
 
 
 def white_noise(streams: Streams, steps: int, width: int) -> np.ndarray:

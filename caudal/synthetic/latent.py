@@ -18,11 +18,13 @@ from caudal.synthetic.persistence import SLOW_MEMORY, Persistence
 LAST_MONTH, LAST_YEAR, DRY_SEASON, SLOW_AVERAGE = range(4)
 KEPT = np.diag([0, 0, 0, SLOW_MEMORY])
 # A site's correlations are drawn towards those of a month-to-month chain, which counts as this many years.
-PRIOR_YEARS = 25
+PRIOR_YEARS = 50
 LARGEST_CORRELATION = 0.985
 # The share of a disturbance that may be left after a year.
 LARGEST_ROOT = 0.96
 PERSISTENCE_STEPS = 4
+# Trusted in full, the differences between sites would seem to reveal the year's shock, and narrow what follows.
+TIES_TRUSTED = 0.6
 
 
 class Memory(Frozen):
@@ -84,7 +86,7 @@ class Memory(Frozen):
         """What :meth:`run` needs to keep the scores observed in years × (sites · 12)."""
         sites = len(self.carry)
         spread = np.einsum("ksj,skm->kjsm", ties, self.mixing).reshape(13 * sites, 12 * sites)
-        covariance = loosened(spread.T @ spread, sites)
+        covariance = loosened(spread.T @ spread, sites, TIES_TRUSTED)
         return [Given(year, covariance) for year in seen]
 
 

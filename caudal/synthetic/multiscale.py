@@ -9,7 +9,7 @@ from caudal.frozen import Array
 from caudal.months import months_into_year
 from caudal.synthetic.annual import AnnualCorrection, annual_totals
 from caudal.synthetic.covariance import standard_scores
-from caudal.synthetic.generator import Generator, Streams, white_noise
+from caudal.synthetic.generator import Generator, Sampler, Streams, white_noise
 from caudal.synthetic.history import History
 from caudal.synthetic.latent import Memory
 from caudal.synthetic.marginals import fit_quantiles, scores_of, values_at
@@ -20,8 +20,6 @@ WARM_UP_YEARS = 12
 # No month exceeds this multiple of the site's largest.
 CEILING = 2.2
 PILOT_SERIES, PILOT_YEARS = 48, 48
-# Series are made a few at a time, so that the work stays in the processor's cache.
-VALUES_PER_BATCH, LEAST_BATCH = 150_000, 16
 
 
 class Multiscale(Generator):
@@ -32,6 +30,7 @@ class Multiscale(Generator):
 
     name = "multiscale"
     warm_up_months = 12 * (WARM_UP_YEARS + 1)
+    values_per_batch = 300_000
 
     year_start: int
     quantiles_hm3: Array
@@ -70,21 +69,20 @@ class Multiscale(Generator):
             ceiling_hm3=ceiling,
         )
 
-    def _sample(self, start: pd.Period, months: int, streams: Streams, past: History | None) -> np.ndarray:
+    def _sampler(self, start: pd.Period, months: int, past: History | None) -> Sampler:
         lead, sites = months_into_year(start, self.year_start), len(self.sites)
         years = -(-(lead + months) // 12)
         given = () if past is None else self.memory.given(self._seen(past, start, lead), self.ties)
-        flows = np.empty((len(streams), months, sites))
-        size = max(VALUES_PER_BATCH // (12 * years * sites), LEAST_BATCH)
-        for first in range(0, len(streams), size):
-            noise = white_noise(streams[first : first + size], WARM_UP_YEARS + years, 13 * sites)
-            scores = self.memory.run(noise, self.ties, given)[:, WARM_UP_YEARS:]
-            made = values_at(self.quantiles_hm3, scores).reshape(sites, 12, years, -1)
+
+        def draw(streams: Streams) -> np.ndarray:
+            scores = self.memory.run(white_noise(streams, WARM_UP_YEARS + years, 13 * sites), self.ties, given)
+            flows = values_at(self.quantiles_hm3, scores[:, WARM_UP_YEARS:]).reshape(sites, 12, years, -1)
             # A year under way is left as it is, since its observed months cannot be corrected.
-            self.correction.apply(made[:, :, 1:] if given and lead else made)
-            by_series = made.T.reshape(-1, 12 * years, sites)
-            np.minimum(by_series[:, lead : lead + months], self.ceiling_hm3, out=flows[first : first + size])
-        return flows
+            self.correction.apply(flows[:, :, 1:] if given and lead else flows)
+            np.minimum(flows, self.ceiling_hm3[:, None, None, None], out=flows)
+            return flows.T.reshape(len(streams), -1, sites)[:, lead : lead + months]
+
+        return draw
 
     def _seen(self, past: History, start: pd.Period, lead: int) -> np.ndarray:
         """The scores of the warm-up years and of the year of ``start``, missing from that month on."""

@@ -9,10 +9,10 @@ import pandas as pd
 
 from caudal.forecast.result import Forecast
 from caudal.record import Record
-from caudal.synthetic.agreement import follow_forecast, months_shared
+from caudal.synthetic.agreement import follow_forecast, months_shared, wetness_ranks
 from caudal.synthetic.catalogue import DEFAULT_GENERATOR, generator_named
 from caudal.synthetic.history import History
-from caudal.synthetic.series import in_pieces, long_table
+from caudal.synthetic.series import long_table
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +32,7 @@ class Scenarios:
 
     def table(self) -> pd.DataFrame:
         """``series`` (from 1), ``date`` and one column of hm³ a site."""
-        return long_table(self.flows_hm3, self.sites, self.start)
+        return long_table(self.flows_hm3.copy(), self.sites, self.start)
 
 
 def system_scenarios(
@@ -51,17 +51,16 @@ def system_scenarios(
     """
     history, left_out = History.from_records(records)
     fit, start = generator_named(model).fit(history), history.issue
-    flows = np.concatenate(
-        [fit.sample(start, months, numbers, seed=seed, past=history) for numbers in in_pieces(fit, count, months)]
-    )
+    flows = fit.sample(start, months, count, seed=seed, past=history)
     followed = [
         site
         for site in history.sites
         if model == DEFAULT_GENERATOR and count > 1 and site in forecasts and months_shared(forecasts[site], start)
     ]
+    ranks = wetness_ranks(flows)
     for site in followed:
         column = history.sites.index(site)
-        flows[..., column] = follow_forecast(flows[..., column], start, forecasts[site])
+        flows[..., column] = follow_forecast(flows[..., column], start, forecasts[site], ranks)
 
     notes = starting_notes(history)
     if followed:

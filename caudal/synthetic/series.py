@@ -34,11 +34,8 @@ def generate(
     history = History.from_table(table, year_start)
     start = first_month(history, years, conditioned=conditioned)
     fit = generator_named(model).fit(history)
-    past = history if conditioned else None
-    pieces = [
-        fit.sample(start, 12 * years, numbers, seed=seed, past=past) for numbers in in_pieces(fit, series, 12 * years)
-    ]
-    return long_table(np.concatenate(pieces), history.sites, start)
+    flows = fit.sample(start, 12 * years, series, seed=seed, past=history if conditioned else None)
+    return long_table(flows, history.sites, start)
 
 
 def first_month(history: History, years: int, *, conditioned: bool) -> pd.Period:
@@ -58,7 +55,7 @@ def in_pieces(fit: Generator, series: int, months: int) -> Iterator[range]:
 
 
 def long_table(flows_hm3: np.ndarray, sites: Sequence[str], start: pd.Period) -> pd.DataFrame:
-    """Series × months × sites as one row a series and month. Series are numbered from 1."""
+    """Series × months × sites as one row a series and month. Series are numbered from 1. The flows are not copied."""
     count, months, _ = flows_hm3.shape
     table = pd.DataFrame(flows_hm3.reshape(count * months, -1), columns=list(sites), copy=False)
     dates = pd.PeriodIndex.from_ordinals(np.tile(start.ordinal + np.arange(months), count), freq="M")

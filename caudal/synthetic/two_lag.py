@@ -11,13 +11,14 @@ import pandas as pd
 
 from caudal.frozen import Array, Frozen
 from caudal.synthetic.covariance import Given, loosened
-from caudal.synthetic.generator import Generator, Streams, white_noise
+from caudal.synthetic.generator import Generator, Sampler, Streams, white_noise
 from caudal.synthetic.history import History, calendar_months
 
 # The paper's c = 0.35 / skew² has no limit as the skew falls to zero.
 LEAST_SKEW = 0.2
 # Logs of a river with dry months spread so widely that their tail needs a bound, in multiples of the site's record.
 CEILING = 5
+TIES_TRUSTED = 0.98
 
 
 class LogScores(Frozen):
@@ -59,6 +60,7 @@ class TwoLagGenerator(Generator):
     """``Y_t = expected(Y_t−1, Y_t−2) + noise · ξ_t``."""
 
     warm_up_months = 48
+    values_per_batch = 2_000_000
 
     transform: LogScores
     noise: Array
@@ -69,7 +71,7 @@ class TwoLagGenerator(Generator):
 
     def run(self, streams: Streams, steps: int, seen: np.ndarray) -> np.ndarray:
         """Steps × series × sites of scores, which keep those ``seen`` (months × sites) in the first steps."""
-        covariance = loosened(self.noise @ self.noise.T, len(self.sites))
+        covariance = loosened(self.noise @ self.noise.T, len(self.sites), TIES_TRUSTED)
         scores = white_noise(streams, steps, len(self.sites)) @ self.noise.T
         last = before_last = np.zeros(scores.shape[1:])
         for step, now in enumerate(scores):
@@ -79,8 +81,12 @@ class TwoLagGenerator(Generator):
             last, before_last = now, last
         return scores
 
-    def _sample(self, start: pd.Period, months: int, streams: Streams, past: History | None) -> np.ndarray:
+    def _sampler(self, start: pd.Period, months: int, past: History | None) -> Sampler:
         lead, opening = self.warm_up_months, start - self.warm_up_months
         seen = np.empty(0) if past is None else self.transform.scores(past.window(opening, lead), opening)
-        scores = self.run(streams, lead + months, seen)
-        return self.transform.flows_hm3(np.ascontiguousarray(scores[lead:].swapaxes(0, 1)), start)
+
+        def draw(streams: Streams) -> np.ndarray:
+            scores = self.run(streams, lead + months, seen)
+            return self.transform.flows_hm3(np.ascontiguousarray(scores[lead:].swapaxes(0, 1)), start)
+
+        return draw

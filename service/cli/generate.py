@@ -12,6 +12,7 @@ from caudal.synthetic import DEFAULT_GENERATOR, GENERATORS, History
 from caudal.synthetic.catalogue import generator_named
 from caudal.synthetic.scenarios import starting_notes
 from caudal.synthetic.series import first_month, in_pieces
+from service.cli.destination import check_destination
 from service.cli.output import AsJson, print_json, print_table, progress, say
 from service.cli.record_options import ReadSettings, Seed, YearStart, load_sites
 from service.series_file import write_series
@@ -38,7 +39,7 @@ def generate(
     """Write synthetic monthly series that behave as the record does, at all its sites together."""
     generator = generator_named(model)
     history = load_history(file, settings, year_start)
-    check_output("--out", out, file)
+    check_destination("--out", out, file)
     years = years or len(history.by_year())
     start, months = first_month(history, years, conditioned=conditioned), 12 * years
     fit, sums = generator.fit(history), np.zeros(len(history.sites))
@@ -71,11 +72,3 @@ def load_history(file: Path, settings: list[str] | None, year_start: int) -> His
         return History.from_table(table, year_start)
     except CaudalError as error:
         raise CaudalError(f"{file}: {error}") from None
-
-
-def check_output(option: str, path: Path, record: Path) -> None:
-    """Before the long work starts."""
-    if path.is_dir() or not path.parent.is_dir():
-        raise CaudalError(f"{option} {path}: name a file in a folder that exists")
-    if path.exists() and path.samefile(record):
-        raise CaudalError(f"{option} {path}: that is the record itself; name another file")

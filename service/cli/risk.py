@@ -8,7 +8,7 @@ import typer
 
 from caudal.basin import Basin
 from caudal.errors import CaudalError, NotEnoughData
-from caudal.forecast.forecaster import Forecaster
+from caudal.library import forecast_inflow
 from caudal.months import as_month
 from caudal.reservoir import Reservoir, Risk, assess_risk, present_storage
 from caudal.synthetic import system_scenarios
@@ -52,7 +52,7 @@ def risk(
     issue: Annotated[
         str | None, typer.Option(metavar="YYYY-MM", help="First month to forecast; by default the first not observed.")
     ] = None,
-    model: Annotated[str | None, typer.Option(help="By default, the model that the service would issue.")] = None,
+    model: Annotated[str | None, typer.Option(help="The forecast model; by default, as `caudal forecast`.")] = None,
     scenario_months: Annotated[int, typer.Option(min=0, max=600, help="Length of the scenarios; 0 for none.")] = 60,
     seed: Annotated[int | None, typer.Option(min=0, help="The same seed gives the same result.")] = None,
     area_km2: AreaKm2 = None,
@@ -84,20 +84,18 @@ def risk(
         reliability=reliability,
     )
     record = load_record(file, settings, area_km2=basin.area_km2, latitude=basin.latitude, year_start=basin.year_start)
-    start = record.issue if issue is None else as_month(issue)
-    if start > record.issue:
-        raise CaudalError(f"{file}: the inflow ends in {record.issue - 1}, so --issue can be {record.issue} at most")
+    try:
+        conditioning = basin.conditioning(record.issue if issue is None else as_month(issue))
+        forecast = forecast_inflow(record, issue=issue, model=model, conditioning=conditioning, seed=basin.seed)
+    except NotEnoughData as reason:
+        raise NotEnoughData(f"{file}: {reason}") from None
+    start = forecast.issue
     try:
         storage, known_how = (
             present_storage(reservoir, record, start) if storage_hm3 is None else (storage_hm3, "stated")
         )
     except NotEnoughData:
         raise CaudalError(f"{file}: there is no storage_hm3 for the end of {start - 1}; give --storage-hm3") from None
-    try:
-        forecaster = Forecaster(record, seed=basin.seed)
-        forecast = forecaster.issue(start, [model] if model else basin.models, basin.conditioning(start)).issued
-    except NotEnoughData as reason:
-        raise NotEnoughData(f"{file}: {reason}") from None
 
     ensembles: dict[str, np.ndarray] = {"forecast": forecast.traces_hm3}
     notes = []

@@ -10,7 +10,8 @@ from caudal.errors import CaudalError
 from caudal.synthetic import GENERATORS
 from caudal.synthetic.statistics import STATISTICS
 from caudal.synthetic.validation import validate_history
-from service.cli.generate import SitesFile, check_output, load_history
+from service.cli.destination import check_destination
+from service.cli.generate import SitesFile, load_history
 from service.cli.output import AsJson, print_json, print_table, progress, say
 from service.cli.record_options import ReadSettings, Seed, YearStart
 
@@ -34,10 +35,9 @@ def validate(
     history = load_history(file, settings, year_start)
     if site is not None and site not in history.sites:
         raise CaudalError(f"--site {site}: {file} has no such site; choose one of {', '.join(history.sites)}")
-    if plot:
-        check_output("--plot", plot, file)
-        if plot.suffix.lower() not in PICTURES:
-            raise CaudalError(f"--plot {plot}: end its name in one of {', '.join(PICTURES)}")
+    check_destination("--plot", plot, file)
+    if plot and plot.suffix.lower() not in PICTURES:
+        raise CaudalError(f"--plot {plot}: end its name in one of {', '.join(PICTURES)}")
     validation = validate_history(
         history, models=model, series=series, seed=seed, progress=lambda names: progress(names, "Validating")
     )
