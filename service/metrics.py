@@ -8,6 +8,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Histo
 from prometheus_client.registry import Collector
 from sqlalchemy import Text, cast, func, select
 from sqlalchemy.exc import DBAPIError
+from sqlalchemy.exc import TimeoutError as NoConnectionFree
 from sqlalchemy.orm import Session
 
 from caudal.drought import STATES
@@ -86,6 +87,7 @@ class DatabaseCollector(Collector):
     def collect(self) -> Iterator[Metric]:
         points: list[Point] = [("build_info", 1, __version__), ("broker_up", bool(self._queued))]
         points += [("queue_depth", depth, queue) for queue, depth in self._queued.items()]
+        counts: list[TaskCountRow] | None
         try:
             with self._database.read() as session:
                 counts = list(session.scalars(select(TaskCountRow)))
@@ -97,8 +99,8 @@ class DatabaseCollector(Collector):
                     *_alerts(session),
                 ]
             points += [("database_up", 1), *_outcomes(counts)]
-        except DBAPIError:
-            counts = []
+        except (DBAPIError, NoConnectionFree):
+            counts = None
             points.append(("database_up", 0))
         families = {
             name: (CounterMetricFamily if name.endswith("_total") else GaugeMetricFamily)(
@@ -110,7 +112,9 @@ class DatabaseCollector(Collector):
             if value is not None:
                 families[name].add_metric([str(label) for label in label_values], float(value))
         yield from families.values()
-        yield _durations(counts)
+        # Without the database, zeros would read as counters that were reset.
+        if counts is not None:
+            yield _durations(counts)
 
 
 def _work(session: Session) -> Iterator[Point]:
@@ -140,7 +144,7 @@ def _outcomes(counts: list[TaskCountRow]) -> Iterator[Point]:
 def _durations(counts: list[TaskCountRow]) -> Metric:
     family = HistogramMetricFamily("caudal_task_duration_seconds", "How long attempts took.", labels=["task"])
     limits = [*map(str, jobs.BUCKETS_SECONDS[:-1]), "+Inf"]
-    for kind in sorted({row.kind for row in counts}):
+    for kind in jobs.KINDS:
         rows = [row for row in counts if row.kind == kind]
         sizes = [sum(row.count for row in rows if row.up_to_seconds == limit) for limit in jobs.BUCKETS_SECONDS]
         family.add_metric([kind], list(zip(limits, accumulate(sizes), strict=True)), sum(row.seconds for row in rows))

@@ -1,6 +1,8 @@
 """How far to trust a forecast: its members and their weights, past skill, and the scores of what was issued."""
 
-from pydantic import ConfigDict, Field
+from typing import Any
+
+from pydantic import ConfigDict, Field, model_validator
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
@@ -39,9 +41,18 @@ class Member(_Detail):
 
 
 class SimilarYear(_Detail):
+    """A past year whose months before ``start`` were like the latest ones."""
+
     year: str
     start: str | None = None
-    inflow_hm3: float
+    inflow_hm3: float = Field(description="The total of the twelve months from then on")
+    monthly_hm3: tuple[float, ...] = Field((), description="Those months, where the model gives them")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _add_up(cls, given: Any) -> Any:
+        months = given.get("inflow_hm3") if isinstance(given, dict) else None
+        return given | {"inflow_hm3": sum(months), "monthly_hm3": months} if isinstance(months, list) else given
 
 
 class Skill(_Detail):

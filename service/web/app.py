@@ -1,8 +1,5 @@
 """The web application."""
 
-from importlib import import_module
-from importlib.util import find_spec
-
 from fastapi import Depends, FastAPI
 from fastapi.middleware.gzip import GZipMiddleware
 
@@ -15,6 +12,7 @@ from service.web.access import require_reader
 from service.web.api import DESCRIPTION, add_api
 from service.web.body_limit import BodyLimit
 from service.web.errors import add_error_handlers
+from service.web.pages import add_pages
 from workers.environment import Environment
 
 
@@ -37,6 +35,5 @@ def create_app(environment: Environment, database: Database) -> FastAPI:
     app.include_router(monitoring.health)
     app.include_router(monitoring.metrics, dependencies=readers)
     add_api(app, readers)
-    if find_spec("service.web.pages") and (add_pages := getattr(import_module("service.web.pages"), "add_pages", None)):
-        add_pages(app, readers)
+    add_pages(app, readers)
     return app

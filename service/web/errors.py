@@ -1,12 +1,12 @@
 """Every failure becomes a status and one line: ``{"detail": ...}`` for machines, and an error page for people."""
 
-import json
 import logging
 from collections.abc import Mapping
 from typing import Any
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse
 from sqlalchemy.exc import DBAPIError
 from sqlalchemy.exc import TimeoutError as NoConnectionFree
 from starlette.exceptions import HTTPException
@@ -25,7 +25,7 @@ _LONGEST_MESSAGE = 600
 
 
 def add_error_handlers(app: FastAPI) -> None:
-    """``app.state.error_page(request, status, message)``, if it is set, answers on the paths that are for people."""
+    """``app.state.error_page(request, status, message)`` answers on the paths that are for people."""
     for kind in (HTTPException, RequestValidationError, CaudalError, *DATABASE_FAILURES):
         app.add_exception_handler(kind, _answer)
 
@@ -34,11 +34,10 @@ def _answer(request: Request, error: Exception) -> Response:
     status, message, headers = _explain(error)
     # Messages quote what was sent, which may be long, or not even valid text.
     message = message[:_LONGEST_MESSAGE].encode(errors="replace").decode()
-    page = getattr(request.app.state, "error_page", None)
-    if page and not request.scope["path"].removeprefix(request.scope.get("root_path", "")).startswith(_FOR_MACHINES):
-        response: Response = page(request, status, message)
+    if request.scope["path"].startswith(_FOR_MACHINES):
+        response: Response = JSONResponse({"detail": message}, status)
     else:
-        response = Response(json.dumps({"detail": message}), status, media_type="application/json")
+        response = request.app.state.error_page(request, status, message)
     response.headers.update({"X-Content-Type-Options": "nosniff", **headers})
     return response
 
