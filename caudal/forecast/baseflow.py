@@ -165,7 +165,7 @@ class Baseflow(Model):
         for step, (month, days) in enumerate(zip(ordinals % 12, days_in(ordinals), strict=True)):
             base, pluvial = (self.after_month if step else laws)[month].flow(flow, rain[:, step], days, errors[step])
             parts[0, step], parts[1, step], flow = base * days, pluvial * days, base + pluvial
-        base_hm3, from_rain_hm3, rain_mm = *parts[:, 0].mean(1).tolist(), float(rain[:, 0].mean())
+        base_hm3, from_rain_hm3, rain_mm = (float(first.mean()) for first in (parts[0, 0], parts[1, 0], rain[:, 0]))
         wording = f", the outlook being {conditioning.rain_outlook}" if conditioning.rain_outlook else ""
         details = {
             "base_flow_hm3": base_hm3,

@@ -48,10 +48,11 @@ def fit_field(record: Record, month: int) -> Field:
 
 def krige_present(field: Field, cases: Cases, points: np.ndarray, present: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The mean and the variance of the scores to come, each as variables × spans."""
+    # Rain that has stopped since the fit may have become too scarce to forecast.
     variables = len(field.variograms[0].sill) if has_rain(cases) else 1
     means, variances = np.empty((2, variables, SPANS))
     for span, (model, values) in enumerate(zip(field.variograms, score_targets(cases, variables > 1), strict=True)):
-        means[:, span], variances[:, span] = cokrige(model, points, values, present)
+        means[:, span], variances[:, span] = cokrige(model.of_first(variables), points, values, present)
     return means, variances
 
 

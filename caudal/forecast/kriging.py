@@ -21,6 +21,11 @@ class Coregionalisation(Frozen):
     def structure(self, distances: np.ndarray) -> np.ndarray:
         return -np.expm1(-((distances / self.range) ** 2))
 
+    def of_first(self, variables: int) -> "Coregionalisation":
+        """The model of the first few variables alone."""
+        kept = np.s_[:variables, :variables]
+        return Coregionalisation(nugget=self.nugget[kept], sill=self.sill[kept], range=self.range)
+
 
 def distances_between(points: np.ndarray, others: np.ndarray) -> np.ndarray:
     return np.sqrt(((points[:, None] - others) ** 2).sum(-1))

@@ -13,6 +13,8 @@ from caudal.record import Record
 from service.cli.output import number, print_table, say
 
 LEADS_SHOWN_MONTHS = (1, 3, 6, 12)
+# The mean and two percentiles, twice over, fill 80 columns.
+COLUMNS_SIDE_BY_SIDE = 3
 
 Entries = Sequence[Mapping[str, Any]]
 
@@ -20,19 +22,20 @@ Entries = Sequence[Mapping[str, Any]]
 def print_year(record: Record, year: pd.DataFrame, issued: Forecast, summed: bool) -> None:
     """A month's observation is shown once, not repeated as its own forecast."""
     names = [name for name in year.columns if not name.startswith("cumulative_")][1:]
-    rain = record.monthly()["precip_mm"] if record.has("precip_mm") else None
-    rows = []
-    for month, row in zip(year.index, year.to_dict("records"), strict=True):
-        past = month < issued.issue
-        cells: list[Any] = [str(month)]
-        if rain is not None:
-            cells.append(rain.get(month) if past else "")
-        for prefix in ("", "cumulative_"):
-            cells += [row[prefix + "observed"] if past else "", *("" if past else row[prefix + n] for n in names)]
-        rows.append(cells)
-    headers = ["month", *([] if rain is None else ["rain\nmm"]), "observed", *names]
-    headers += [f"cum.\n{name}" for name in ("obs.", *names)]
-    print_table(headers, rows, title=f"Hydrological year {year_label(year.index[0])}, by month and cumulative")
+    past = year.index < issued.issue
+    months: dict[str, Any] = {"month": year.index.astype(str)}
+    rain = {}
+    if record.has("precip_mm"):
+        rain["rain\nmm"] = _only(past, record.monthly()["precip_mm"].reindex(year.index))
+    monthly = rain | {"observed": _only(past, year["observed"])} | {name: _only(~past, year[name]) for name in names}
+    cumulative = {"cum.\nobs.": _only(past, year["cumulative_observed"])}
+    cumulative |= {f"cum.\n{name}": _only(~past, year[f"cumulative_{name}"]) for name in names}
+    parts = {"by month": monthly, "cumulative": cumulative}
+    if len(names) <= COLUMNS_SIDE_BY_SIDE:
+        parts = {"by month and cumulative": monthly | cumulative}
+    for part, columns in parts.items():
+        rows = zip(*(months | columns).values(), strict=True)
+        print_table([*months, *columns], rows, title=f"Hydrological year {year_label(year.index[0])}, {part}")
     total = year.iloc[-1]
     if total[["cumulative_mean"]].isna().all():
         say("A month of this year has no inflow, so the year has no total.\n")
@@ -60,10 +63,10 @@ def print_totals(issued: Forecast, summary: Headline, levels: Sequence[float]) -
         ]
         for months, total in sorted(spans.items())
     ]
-    headers = ["months", "to", *totals.columns, "normal", "% chance\ndry", "% chance\nwet"]
+    headers = ["months", "to", *totals.columns, "normal", "% dry", "% wet"]
     print_table(headers, rows, title=f"Totals from {issued.issue}")
     if any(total.normal_hm3 is not None for total in spans.values()):
-        say("Normal is the median of the latest 30 years at most; dry and wet are their outer thirds.\n")
+        say("Normal is the median of up to 30 years; % dry and % wet are the chances of their outer thirds.\n")
     if skill := [entry for entry in issued.details.get("skill", ()) if entry["months"] in spans]:
         rows = [[entry["months"], _fixed(entry["skill"]), entry["label"], entry["cases"]] for entry in skill]
         title = "Past skill in this season: 0 is no better than climatology, 1 is perfect"
@@ -99,6 +102,10 @@ def _print_spans(spans: Entries, unit: str, title: str) -> None:
     if "variance" in spans[0]:
         columns["variance"] = "variance of its\nnormal score"
     print_table(list(columns.values()), ([span[key] for key in columns] for span in spans), title=title)
+
+
+def _only(shown: np.ndarray, values: pd.Series) -> list[float | str]:
+    return [value if keep else "" for keep, value in zip(shown, values.tolist(), strict=True)]
 
 
 def _percent(chance: float | None) -> int | None:

@@ -111,9 +111,10 @@ def _sentence(recession: RecessionForecast, crossing: dict[str, Any]) -> str:
             f"(early: {day(crossing['early'])}; late: {day(crossing['late'])})."
         )
     early = f", and {crossing['early']} is an early date" if crossing["early"] else ""
-    return (
-        f"The flow should stay above {level}: the chance that it falls below is {crossing['probability']:.0%}{early}."
-    )
+    # So few past seasons cannot show that anything is impossible.
+    chance = crossing["probability"]
+    stated = f"{chance:.0%}" if chance else f"under 1 in {len(recession.lowest_m3s) + 1}"
+    return f"The flow should stay above {level}: the chance that it falls below is {stated}{early}."
 
 
 def _print_estimators(recession: RecessionForecast, area_km2: float | None) -> None:

@@ -84,3 +84,11 @@ def test_the_traces_have_the_percentiles_that_the_details_state(name):
 def test_without_rain_the_inflow_is_forecast_alone(name):
     details = Forecaster(make_record(monthly_table(15)[["inflow_hm3"]])).forecast(name, "1995-06").details
     assert details["predictors"] == ["inflow of the last month", "inflow of the quarter"] and "rain" not in details
+
+
+@pytest.mark.parametrize("name", ["cokriging", "neural"])
+def test_rain_that_grows_scarce_between_fits_is_dropped_from_the_forecast(name):
+    table = monthly_table(14)
+    table.loc["1990-10":, "precip_mm"] = np.nan
+    forecaster = Forecaster(make_record(table))
+    assert ["rain" in forecaster.forecast(name, issue).details for issue in ("1992-10", "1994-10")] == [True, False]

@@ -50,6 +50,7 @@ def test_the_papers_band_is_wider_and_labelled(forecast):
     [
         (["--model", "gamma", "--issue", "1995-11"], "this issue has 1."),
         (["--model", "gamma", "--year-start", "1"], "Hydrological year 1996,"),
+        (["--model", "gamma", "--percentiles", "10,50,90"], "Hydrological year 1995/96, cumulative"),
         (["--model", "cokriging"], "Rain by span, in mm"),
         (["--model", "knn"], "Predictors: inflow of the last month"),
         (["--model", "baseflow", "--rain-outlook", "Very-Dry"], "the outlook being very dry"),

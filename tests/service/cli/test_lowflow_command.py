@@ -21,7 +21,11 @@ def test_it_prints_the_daily_curve_and_a_sentence_for_each_threshold(lowflow):
     assert sum(line.startswith("1994-") for line in shown.splitlines()) == 184
     for part in (
         *("regression", "optimisation", "a, per mm", "MEF, validation", "base flow, not total flow"),
-        *("was already below", "should fall below", "should stay above 0.001 m³/s"),
+        *(
+            "was already below",
+            "should fall below",
+            "above 0.001 m³/s: the chance that it falls below is under 1 in 14",
+        ),
     ):
         assert part in shown
 
