@@ -48,13 +48,16 @@ def largest_allocation(
     demand = sum(uses.values(), np.zeros(months))
     shape = demand / demand.sum() if demand.any() else np.full(months, 1 / months)
 
+    def releases_and_closing(volume_hm3: float) -> tuple[np.ndarray, np.ndarray]:
+        steps = list(route(reservoir, inflows_hm3, start, storage_hm3, environment + volume_hm3 * shape))
+        return np.array([released for _, released, _, _ in steps]).T, steps[-1][3]
+
+    # In a month with no demand, the river must get what it would have got had nothing been allocated.
+    owed = np.where(shape > 0, environment, releases_and_closing(0)[0])
+
     def is_reliable(volume_hm3: float, keep_hm3: float) -> bool:
-        wanted = environment + volume_hm3 * shape
-        met = np.ones(len(inflows_hm3), bool)
-        steps = list(route(reservoir, inflows_hm3, start, storage_hm3, wanted))
-        for month in np.flatnonzero(shape):
-            met &= steps[month][1] >= wanted[month] - NEGLIGIBLE_HM3
-        met &= steps[-1][3] >= keep_hm3 - NEGLIGIBLE_HM3
+        released, closing = releases_and_closing(volume_hm3)
+        met = (released >= owed + volume_hm3 * shape - NEGLIGIBLE_HM3).all(1) & (closing >= keep_hm3 - NEGLIGIBLE_HM3)
         return bool(met.mean() >= reservoir.reliability - 1e-12)
 
     # No more can be met than all the water of the trace at that reliability.

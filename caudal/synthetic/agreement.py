@@ -8,7 +8,7 @@ from caudal.forecast.result import Forecast
 # The forecast rules its first months, and then hands over to the generator by even steps.
 RULING_MONTHS = 6
 HANDOVER_MONTHS = 6
-TOTALS_OF_MONTHS = (12, 6, 3)
+TOTALS_OF_MONTHS = (12, 6, 5, 4, 3, 2)
 ROUNDS = 3
 
 

@@ -54,7 +54,8 @@ def _print_decision(risk: Risk) -> None:
     reliability = f"{100 * allocation.reliability:g}% reliability"
     say(f"Largest allocation to {risk.year_end} at {reliability}: {number(allocation.volume_hm3)}{share}.")
     if allocation.without_reserve_hm3 > allocation.volume_hm3:
-        say(f"That keeps the reserve. Spending it would allow {number(allocation.without_reserve_hm3)}.")
+        reserve = "That keeps the reserve" if allocation.volume_hm3 else "The reserve is out of reach even so"
+        say(f"{reserve}. Spending it would allow {number(allocation.without_reserve_hm3)}.")
     say()
 
 
