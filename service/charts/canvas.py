@@ -93,7 +93,7 @@ def draw_panel(figure: Figure, drawing: Drawing, words: Words, bottom: float = 0
     widest = _label_values(axes, words)
     handles, labels = axes.get_legend_handles_labels()
     columns = next(n for n in range(max(len(labels), 1), 0, -1) if n == 1 or _legend_width(labels, n) < across)
-    above, below, left = 30 + 17 * -(-len(labels) // columns), 40, 12 + 7.7 * widest
+    above, below, left = 33 + 17 * -(-len(labels) // columns), 40, 12 + 7.7 * widest
     axes.set_position((left / across, bottom + below / up, 1 - (left + 16) / across, height - (above + below) / up))
     figure.legend(
         handles,
@@ -109,7 +109,7 @@ def draw_panel(figure: Figure, drawing: Drawing, words: Words, bottom: float = 0
     )
     unit = axes.get_ylabel()
     axes.set_ylabel("")
-    axes.annotate(unit, (0, 1), (4 - left, 9), xycoords="axes fraction", textcoords="offset points", color=MUTED)
+    axes.annotate(unit, (0, 1), (4 - left, 12), xycoords="axes fraction", textcoords="offset points", color=MUTED)
 
 
 def width_of(axes: Axes) -> float:

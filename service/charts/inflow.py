@@ -66,7 +66,7 @@ def draw_fan(
     axes.annotate(
         words("Forecast") + " →",
         (issue.ordinal - 0.5, 1),
-        (0, 9),
+        (0, 12),
         xycoords=axes.get_xaxis_transform(),
         textcoords="offset points",
         color=canvas.MUTED,
@@ -106,7 +106,7 @@ def _draw_past_years(axes: Axes, words: Words, past: Record, ordinals: np.ndarra
     axes.add_collection(LineCollection(lines, colors="#8a97a3", alpha=0.4, linewidths=0.7, zorder=1.5, label=label))
     axes.autoscale_view()
     for at, rise, side in ((totals[:, -1].argmax(), 2, "bottom"), (totals[:, -1].argmin(), -3, "top")):
-        crowded = totals[at, -1] < 0.08 * totals.max()
+        crowded = totals[at, -1] <= 0.08 * totals.max()
         axes.annotate(
             year_label(month_at(openings[at])),
             (ordinals[-1], totals[at, -1]),

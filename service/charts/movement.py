@@ -16,10 +16,10 @@ def draw_movement(axes: Axes, words: Words, *, totals: Sequence[YearTotal]) -> N
     spare = max(6 - (last - first), 0) // 2
     labelled: set[str] = set()
 
-    def once(label: str) -> str | None:
+    def once(label: str) -> str:
         fresh = label not in labelled
         labelled.add(label)
-        return label if fresh else None
+        return label if fresh else ""
 
     for year, members in groupby(totals, lambda total: total.year):
         own = list(members)

@@ -31,6 +31,8 @@ def outlook_sentence(words: Words, issue: str, total: Total) -> str:
 
 def range_sentence(words: Words, total: Total) -> str:
     low, high = words.number(total.p10_hm3), words.volume(total.p90_hm3)
+    if low == words.number(total.p90_hm3):
+        return words("There are at least 8 chances in 10 that it is {volume}.", volume=high)
     return words("There are 8 chances in 10 that it falls between {low} and {high}.", low=low, high=high)
 
 

@@ -2,7 +2,7 @@
 
 from fastapi import APIRouter, Response
 
-from service.charts.canvas import SIZES
+from service.charts.canvas import SIZES, Size
 from service.charts.catalogue import Chart, basin_chart, chart_tag
 from service.web.pages.basin import extra_demand_hm3
 from service.web.pages.visit import HEADERS, POLICY, Visiting
@@ -15,7 +15,7 @@ CHART_POLICY = f"{POLICY}; style-src 'unsafe-inline'"
 
 @router.get("/basins/{basin_id}/charts/{name}.svg")
 def chart_image(visit: Visiting, basin_id: str, name: str) -> Response:
-    size = "wide" if name == "validation" else visit.choice("size", SIZES, "wide")
+    size: Size = "wide" if name == "validation" else visit.choice("size", SIZES, "wide")
     chart = Chart(basin_id, name, size, visit.words, extra_demand_hm3(visit) if name == "storage" else 0)
     tag = chart_tag(visit.database, chart)
     headers = HEADERS | {"Content-Security-Policy": CHART_POLICY, "ETag": f'"{tag}"'}

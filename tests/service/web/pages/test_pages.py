@@ -15,7 +15,8 @@ from service.views.forecasts import stored_forecast
 from service.views.movement import year_totals
 from service.what_if import what_if_risk
 from tests.harness.basins import THIS_MONTH
-from tests.harness.inline import QUICK, basin_toml, configure
+from tests.harness.inline import QUICK, basin_toml, configure, drain
+from tests.rivers import monthly_table
 from tests.service.live_web import TOKEN, counted_queries
 from tests.service.valley import HOSTILE_NAME, copy_basin, observed_months
 from tests.service.web.pages.reading import Reading, read
@@ -193,6 +194,15 @@ def test_the_page_outlives_the_traces(web, stored):
     page = read(web, "/basins/dam")
     assert "Inflow from June to August 1996" in page.text
     assert not [link for link in page.values("a", "href") if "what=traces" in link]
+
+
+def test_a_river_that_never_flows_has_a_whole_page(web, stored, tmp_path):
+    (monthly_table(12)[["inflow_hm3"]] * 0).to_csv(tmp_path / "wadi.csv")
+    configure(stored, tmp_path, basin_toml("wadi", QUICK))
+    drain(stored, tmp_path, skip=())
+    text = read(web, "/basins/wadi").text
+    assert "about 0 hm³. There are at least 8 chances in 10 that it is 0 hm³." in text
+    assert "How well each generator matches the record" in text
 
 
 def test_what_does_not_exist_gets_a_page(web):
