@@ -3,6 +3,7 @@
 import zlib
 from abc import abstractmethod
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import lru_cache
 from typing import Self, TypeVar, cast
 
@@ -20,6 +21,8 @@ M = TypeVar("M", bound=Model)
 
 # Enough for every model over a few issue months; a hindcast would otherwise hold all its traces.
 REMEMBERED_SAMPLES = 64
+# Until a record has this many months of inflow, each year adds so much that every fit is renewed yearly.
+YOUNG_MONTHS = 12 * 12
 
 
 class Schedule:
@@ -38,10 +41,10 @@ class Schedule:
         """The fit in force. Where the record was too short at the last renewal, that of the first year it sufficed."""
         opening = year_opening(issue, self.record.year_start)
         for years_back in range(opening.year % model.refit_years, 0, -1):
-            try:
-                return self._fit_before(model, opening.ordinal - 12 * years_back)
-            except NotEnoughData:
-                continue
+            renewal = opening.ordinal - 12 * years_back
+            if np.isfinite(self._before(renewal).flow_hm3).sum() >= YOUNG_MONTHS:
+                with suppress(NotEnoughData):
+                    return self._fit_before(model, renewal)
         return self._fit_before(model, opening.ordinal)
 
     def sample(self, model: type[Model], issue: pd.Period, conditioning: Conditioning = NEUTRAL) -> Sample:

@@ -12,8 +12,9 @@ from caudal.record import Record
 CALIBRATION_MONTHS = 30 * 12
 WARM_UP_MONTHS = 12
 GENERATIONS = 100
-# One parameter set for each power of the flow: from one that minds floods to one that minds droughts.
-POWERS = (0.5, 0.25, 0.125)
+# There is one parameter set a fold, calibrated without that fold's years, on which its errors are then out of sample.
+FOLDS = 3
+BLOCK_MONTHS = 36
 # The cost of straying from the middle of every range, which settles the parameters that the record cannot.
 PRIOR = 0.03
 OFFSET = np.float32(0.02)
@@ -30,6 +31,11 @@ class Target:
     scored: np.ndarray
     rates: np.ndarray
     mean_hm3_day: float
+
+
+def fold_of(ordinals: np.ndarray) -> np.ndarray:
+    """The fold of each month: the calendar is dealt out to the folds in blocks of three years."""
+    return ordinals // BLOCK_MONTHS % FOLDS
 
 
 def usable_months(record: Record, weather: Weather) -> np.ndarray:
@@ -72,10 +78,10 @@ def first_stores(parameters: np.ndarray, weather: Weather) -> np.ndarray:
     return stores
 
 
-def calibrate(weather: Weather, target: Target, power: float, seed: int) -> tuple[np.ndarray, float]:
-    """The parameters with the least squared error of ``flow ** power``, and the hm³ that a mm of their runoff makes.
+def calibrate(weather: Weather, target: Target, seed: int) -> tuple[np.ndarray, float]:
+    """The parameters with the least squared error of the flow's fourth root, and the hm³ that a mm of runoff makes.
 
-    That volume is fitted too, so the catchment's area is not needed.
+    The root makes droughts count beside floods. The volume is fitted too, so the catchment's area is not needed.
     """
     from caudal.forecast.watershed import kernel
 
@@ -83,10 +89,7 @@ def calibrate(weather: Weather, target: Target, power: float, seed: int) -> tupl
     shares = lengths / lengths.sum()
 
     def transform(rates: np.ndarray) -> np.ndarray:
-        rates = rates + OFFSET
-        for _ in range(round(-np.log2(power))):
-            rates = np.sqrt(rates)
-        return rates
+        return np.sqrt(np.sqrt(rates + OFFSET))
 
     def rates_of(unit: np.ndarray) -> np.ndarray:
         parameters = from_unit(unit).astype(np.float32)

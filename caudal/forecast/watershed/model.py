@@ -1,6 +1,7 @@
 """Calibrate the catchment, run it to the present, and drive it on with each past year's weather."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
@@ -10,7 +11,7 @@ from caudal.errors import NotEnoughData
 from caudal.forecast.conditioning import NEUTRAL, Conditioning
 from caudal.forecast.model import HORIZON_MONTHS, Model, Sample
 from caudal.forecast.resampling import draw, next_quarter
-from caudal.forecast.watershed.calibration import POWERS, calibrate, first_stores, target_of, usable_months
+from caudal.forecast.watershed.calibration import FOLDS, calibrate, first_stores, fold_of, target_of, usable_months
 from caudal.forecast.watershed.parameters import RANGES
 from caudal.forecast.watershed.weather import Climate, Weather
 from caudal.frozen import Array
@@ -56,10 +57,10 @@ class Watershed(Model):
             raise NotEnoughData(
                 f"needs {LEAST_MONTHS} months with both rain and inflow after a year of warm-up; has {len(months)}"
             )
-        if not record.flow_hm3[weather.first + months].any():
-            raise NotEnoughData("needs some flow to calibrate on, and the river was always dry")
-        target = target_of(record, weather, months)
-        sets = [calibrate(weather, target, power, seed) for seed, power in enumerate(POWERS)]
+        taught = [months[fold_of(record.ordinals[weather.first + months]) != fold] for fold in range(FOLDS)]
+        if not all(record.flow_hm3[weather.first + some].any() for some in taught):
+            raise NotEnoughData("needs some flow to calibrate on, and the river was nearly always dry")
+        sets = [calibrate(weather, target_of(record, weather, some), seed) for seed, some in enumerate(taught)]
         parameters, hm3_per_mm = zip(*sets, strict=True)
         return cls(climate=climate, parameters=np.array(parameters), hm3_per_mm=np.array(hm3_per_mm))
 
@@ -67,19 +68,21 @@ class Watershed(Model):
         self, record: Record, issue: pd.Period, rng: np.random.Generator, conditioning: Conditioning = NEUTRAL
     ) -> Sample:
         past = record.before(issue)
-        simulation = self.simulate(past)
-        weather = simulation.weather
-        if not weather.observed[-LONGEST_RAIN_GAP:].any():
-            raise NotEnoughData(f"needs recent rain, and the last {LONGEST_RAIN_GAP} months have none recorded")
-        years = weather_years(weather, len(weather.observed))
-        if len(years) < LEAST_WEATHER_YEARS:
-            raise NotEnoughData(f"needs {LEAST_WEATHER_YEARS} past years of rain to drive it; has {len(years)}")
-        lengths = days_in(issue.ordinal + np.arange(HORIZON_MONTHS))
-        traces = self.drive(simulation, np.array([len(weather.observed)]), years, lengths)[0]
-        openings = past.ordinals[weather.first + years]
+        simulation, years, traces = self.run_on(past)
+        openings = past.ordinals[simulation.weather.first + years]
         weights = conditioning.weights((issue.ordinal - openings) / 12, next_quarter(past, openings))
         drawn = draw(np.tile(weights, len(traces)), rng)
-        return Sample(traces.reshape(-1, HORIZON_MONTHS)[drawn], self._details(simulation, len(years)))
+        details = self._details(simulation, len(years))
+        details["notes"] = self.notes(simulation) + conditioning.ignored("rain_outlook")
+        return Sample(traces.reshape(-1, HORIZON_MONTHS)[drawn], details)
+
+    def run_on(self, record: Record) -> tuple[Simulation, np.ndarray, np.ndarray]:
+        """The simulation of a record, the years of its weather, and sets × years × months of hm³ from its end on."""
+        return _run_on(self.model_dump_json(), record)
+
+    def only(self, fold: int) -> Self:
+        """The model with the one parameter set that never saw that fold's flow."""
+        return self.model_copy(update={"parameters": self.parameters[[fold]], "hm3_per_mm": self.hm3_per_mm[[fold]]})
 
     def simulate(self, record: Record) -> Simulation:
         from caudal.forecast.watershed import kernel
@@ -110,19 +113,36 @@ class Watershed(Model):
             runs.append(np.concatenate(batches, 2)[:, :, : len(years)] * self.hm3_per_mm[index])
         return np.stack(runs, 1).swapaxes(2, 3)
 
-    def _details(self, simulation: Simulation, years: int) -> dict[str, object]:
+    def notes(self, simulation: Simulation) -> list[str]:
         notes = []
         if assumed := int(simulation.weather.observed[::-1].argmax()):
             notes.append(f"The last {assumed} month(s) have no rain recorded, so normal rain was assumed.")
         if not self.climate.has_temperature:
             notes.append("With no temperature in the record, snow and evaporation follow a typical year.")
+        return notes
+
+    def _details(self, simulation: Simulation, years: int) -> dict[str, object]:
         return {
             "years": years,
             "evaporation": "estimated" if self.climate.pet_mm is None else "given",
             "snow_mm": round(float(simulation.closing_stores[-1, :, :4].mean()), 1),
             "parameters": [dict(zip(RANGES, row, strict=True)) for row in self.parameters.round(5).tolist()],
-            "notes": notes,
         }
+
+
+# The model and the blend both ask for the same run.
+@lru_cache(maxsize=1)
+def _run_on(fit_json: str, record: Record) -> tuple[Simulation, np.ndarray, np.ndarray]:
+    fit = Watershed.model_validate_json(fit_json)
+    simulation = fit.simulate(record)
+    observed = simulation.weather.observed
+    if not observed[-LONGEST_RAIN_GAP:].any():
+        raise NotEnoughData(f"needs recent rain, and the last {LONGEST_RAIN_GAP} months have none recorded")
+    years = weather_years(simulation.weather, len(observed))
+    if len(years) < LEAST_WEATHER_YEARS:
+        raise NotEnoughData(f"needs {LEAST_WEATHER_YEARS} past years of rain to drive it; has {len(years)}")
+    lengths = days_in(record.ordinals[-1] + 1 + np.arange(HORIZON_MONTHS))
+    return simulation, years, fit.drive(simulation, np.array([len(observed)]), years, lengths)[0]
 
 
 def weather_years(weather: Weather, start: int) -> np.ndarray:

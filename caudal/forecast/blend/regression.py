@@ -1,0 +1,65 @@
+"""The regression member: each coming month's anomaly, by ridge regression on the latest flows and weather."""
+
+import numpy as np
+
+from caudal.forecast.blend.history import LEADS, History, Scenarios, ahead, fading_mean, lend, running_mean
+
+HALF_LIFE_YEARS = 40
+# The months on either side of the issue's season teach too, with this weight.
+NEIGHBOURS = 0.5
+# Each predictor's penalty, in years of evidence. It grows with the lead, so far months tend to their normal.
+LAST_DAYS_PENALTIES = (1.5, 4)
+FLOW_PENALTIES = {1: 8, 3: 20, 12: 20}
+RAIN_PENALTIES = {1: 16, 3: 16, 6: 16}
+WARMTH_MONTHS, WARMTH_PENALTY = 3, 20
+DRIFT_MONTHS, DRIFT_PENALTY = 36, 16
+PENALTY_GROWTH = 0.6
+
+
+class Regression:
+    name = "regression"
+
+    def __init__(self, history: History) -> None:
+        self._history, self._weights = history, history.weights(HALF_LIFE_YEARS)
+        record, seasons = history.record, history.seasons
+        self._normal, self._deviation = (x[:, 0] for x in history.normals(history.flow[:, None], self._weights))
+        self._anomalies = (history.flow - self._normal[seasons]) / self._deviation[seasons]
+        rain = np.maximum(record.values("precip_mm"), 0)
+        state = np.column_stack(
+            [
+                history.scaled(history.last_days_hm3),
+                *(history.scaled(running_mean(record.flow_hm3, months)) for months in FLOW_PENALTIES),
+                *(np.sqrt(running_mean(rain, months)) for months in RAIN_PENALTIES),
+                running_mean(record.values("temp_c"), WARMTH_MONTHS),
+                fading_mean(self._anomalies, DRIFT_MONTHS),
+            ]
+        )
+        means, deviations = history.normals(state, self._weights)
+        self._state = ((state - means[seasons]) / deviations[seasons]).clip(-3, 3)
+        self._penalties = np.array(
+            [*LAST_DAYS_PENALTIES, *FLOW_PENALTIES.values(), *RAIN_PENALTIES.values(), WARMTH_PENALTY, DRIFT_PENALTY]
+        )
+
+    def scenarios(self, starts: np.ndarray) -> Scenarios:
+        """The estimate from each start, all of one season, plus each past year's error when it is left out of the fit.
+
+        A predictor that is missing at every start is left out, so the errors are as large as they are without it.
+        """
+        history, used = self._history, np.isfinite(self._state[starts - 1]).any(0)
+        years = history.years_like(starts[0])
+        years = years[years > 1]
+        rows = np.concatenate([years, years - 1, years + 1])
+        state = np.nan_to_num(self._state[:, used])
+        predictors, outcomes = state[rows - 1], ahead(self._anomalies, rows)
+        say = np.repeat([1, NEIGHBOURS, NEIGHBOURS], len(years)) * np.isfinite(history.flow[rows - 1])
+        weights = np.nan_to_num(ahead(self._weights, rows)) * say[:, None] * np.isfinite(outcomes)
+
+        ridge = (1 + PENALTY_GROWTH * LEADS)[:, None, None] * np.diag(self._penalties[used])
+        inverse = np.linalg.inv((weights.T[:, None] * predictors.T) @ predictors + ridge)
+        slopes = (inverse @ ((weights * np.nan_to_num(outcomes)).T @ predictors)[:, :, None])[:, :, 0].T
+        leverage = ((predictors @ inverse) * predictors).sum(2).T * weights
+        errors = lend(((outcomes - predictors @ slopes) / (1 - leverage))[: len(years)])
+
+        seasons = (starts[0] + LEADS) % 12
+        anomalies = (state[starts - 1] @ slopes)[:, None] + errors
+        return Scenarios(self._normal[seasons] + self._deviation[seasons] * anomalies, years)
