@@ -65,7 +65,7 @@ def assemble(
 ) -> Assembly:
     """Build a record from each origin's observations. Where several have a value, the first origin wins.
 
-    A month comes from an origin's monthly value or from its complete days; failing that, from the days of several.
+    A month comes from the first origin that gives its monthly value or completes its days, with those before it.
     ``corrections`` override all, and exclude a value where they hold NaN. With ``derive_inflow``, an inflow that no
     origin gives is the release plus the change in storage.
     """
@@ -124,10 +124,10 @@ def _join(
         if "month" in grid:
             fill(grid["month"], name)
         if "day" in grid:
-            fill(calendar.months_from(grid["day"], variable), name)
             all_days = grid["day"] if all_days is None else np.where(np.isnan(all_days), grid["day"], all_days)
-    if all_days is not None:
-        fill(calendar.months_from(all_days, variable), SEVERAL)
+            joined = calendar.months_from(all_days, variable)
+            fill(np.where(joined == calendar.months_from(grid["day"], variable), joined, np.nan), name)
+            fill(joined, SEVERAL)
     for fix in day_fixes:
         all_days = calendar.blank("day") if all_days is None else all_days
         days = calendar.place(fix, all_days)

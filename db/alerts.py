@@ -3,7 +3,7 @@
 import uuid
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
-from sqlalchemy import select
+from sqlalchemy import bindparam, select
 from sqlalchemy.orm import Session
 
 from caudal.alerts.lifecycle import Event, next_event
@@ -15,6 +15,7 @@ from db.database import now
 from db.tables import AlertEventRow, AlertRow, OutboxRow, RunRow
 
 OPEN = AlertRow.resolved_at.is_(None)
+_LOCK_OPEN = select(AlertRow).where(AlertRow.basin_id == bindparam("basin"), OPEN).with_for_update()
 
 
 class UnknownAlert(CaudalError):
@@ -29,8 +30,7 @@ def review(
     Unless the readings are ``live``, nobody is told of a new alert. One that opened in silence is announced at the
     first live reading for a later month, and only an announced alert has its end announced.
     """
-    query = select(AlertRow).where(AlertRow.basin_id == basin.id, OPEN).with_for_update()
-    open_alerts = {alert.rule: alert for alert in session.scalars(query)}
+    open_alerts = {alert.rule: alert for alert in session.scalars(_LOCK_OPEN, {"basin": basin.id})}
     posted = False
     for reading in readings:
         alert = open_alerts.get(reading.rule)

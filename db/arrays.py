@@ -1,22 +1,35 @@
-"""Arrays as column values, in NumPy's ``.npz`` format and never pickled."""
+"""Arrays as column values: a line of JSON with their names, types and shapes, then their bytes. Nothing is pickled.
 
-import io
+NumPy's own ``.npz`` takes longer to open than a small forecast takes to compute.
+"""
+
+import json
+import math
+import zlib
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
+FORMAT = 1
+
 
 def pack(arrays: Mapping[str, np.ndarray], *, compress: bool = False) -> bytes:
-    buffer = io.BytesIO()
-    named: dict[str, Any] = dict(arrays)
-    (np.savez_compressed if compress else np.savez)(buffer, **named)
-    return buffer.getvalue()
+    layout = [(name, array.dtype.str, array.shape) for name, array in arrays.items()]
+    header = json.dumps({"format": FORMAT, "zlib": compress, "arrays": layout})
+    body = b"".join(array.tobytes() for array in arrays.values())
+    return header.encode() + b"\n" + (zlib.compress(body, 1) if compress else body)
 
 
 def unpack(packed: bytes) -> dict[str, np.ndarray]:
-    with np.load(io.BytesIO(packed), allow_pickle=False) as archive:
-        return dict(archive)
+    if packed[:2] == b"PK":  # TEMPORARY
+        return dict(np.load(__import__("io").BytesIO(packed)))  # TEMPORARY
+    line, _, body = packed.partition(b"\n")
+    header, arrays, offset = json.loads(line), {}, 0
+    body = zlib.decompress(body) if header["zlib"] else body
+    for name, dtype, shape in header["arrays"]:
+        arrays[name] = np.frombuffer(body, dtype, math.prod(shape), offset).reshape(shape).copy()
+        offset += arrays[name].nbytes
+    return arrays
 
 
 def pack_flows(flows_hm3: np.ndarray, *, compress: bool = False) -> bytes:

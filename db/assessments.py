@@ -1,9 +1,10 @@
 """Each basin's present state: its run, what follows from it, and its recession forecast."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
-from sqlalchemy import select, update
+from sqlalchemy import bindparam, select, update
 from sqlalchemy.orm import Session
 
 from caudal.assessment import Assessment
@@ -14,6 +15,12 @@ from caudal.record import Record
 from db.arrays import pack, unpack
 from db.database import now
 from db.tables import AssessmentRow, RecessionRow, RunRow
+
+_OF_BASIN = AssessmentRow.basin_id == bindparam("basin")
+_CHANGE = update(AssessmentRow).where(_OF_BASIN)
+_RUN = select(RunRow).join(AssessmentRow).where(_OF_BASIN)
+_RECORD = select(AssessmentRow.record).where(_OF_BASIN)
+_RETIRE_RECESSION = update(RecessionRow).filter_by(basin_id=bindparam("basin"), current=True).values(current=False)
 
 
 def store_assessment(
@@ -31,18 +38,22 @@ def store_assessment(
         "record": pack({"start": np.array(record.start.ordinal), **record.by_month}),
         "assessed_at": now(),
     }
-    changing = update(AssessmentRow).filter_by(basin_id=run.basin_id).values(values)
-    if not session.scalar(changing.returning(AssessmentRow.basin_id)):
+    if not amend_assessment(session, run.basin_id, **values):
         session.add(AssessmentRow(basin_id=run.basin_id, **values))
 
 
+def amend_assessment(session: Session, basin_id: str, **values: Any) -> bool:
+    """False if the basin has none."""
+    return bool(session.connection().execute(_CHANGE, {"basin": basin_id, **values}).rowcount)
+
+
 def present_run(session: Session, basin_id: str) -> RunRow | None:
-    return session.scalar(select(RunRow).join(AssessmentRow).where(AssessmentRow.basin_id == basin_id))
+    return session.scalar(_RUN, {"basin": basin_id})
 
 
 def assessed_record(session: Session, basin: Basin) -> Record | None:
     """The monthly record that the basin's present run saw."""
-    packed = session.scalar(select(AssessmentRow.record).filter_by(basin_id=basin.id))
+    packed = session.connection().scalar(_RECORD, {"basin": basin.id})
     return unpack_record(packed, basin) if packed else None
 
 
@@ -63,7 +74,7 @@ def present_recession(session: Session, basin_id: str) -> RecessionForecast | No
 
 def store_recession(session: Session, basin_id: str, digest: str | None, forecast: RecessionForecast | None) -> None:
     """Make one the basin's present recession forecast, or none. Earlier ones are kept."""
-    session.execute(update(RecessionRow).filter_by(basin_id=basin_id, current=True).values(current=False))
+    session.connection().execute(_RETIRE_RECESSION, {"basin": basin_id})
     if digest and forecast:
         row = RecessionRow(basin_id=basin_id, digest=digest, forecast=forecast.model_dump(mode="json"), current=True)
         session.merge(row)

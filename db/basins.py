@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from sqlalchemy import delete, select
+from sqlalchemy import bindparam, delete, select
 from sqlalchemy.orm import Session
 
 from caudal.basin import Basin, Outlook
@@ -16,6 +16,14 @@ from db.tables import BasinRow, BasinSourceRow, Json, SettingRow, SourceRow
 
 # Values pushed through the API are filed under this source, which comes before all the configured ones.
 PUSHED = "api"
+
+_BASIN = select(BasinRow).filter_by(id=bindparam("basin"), active=True)
+_SOURCES = (
+    select(SourceRow).join(BasinSourceRow).filter_by(basin_id=bindparam("basin")).order_by(BasinSourceRow.priority)
+)
+_SOURCE_IDS = select(BasinSourceRow.source_id).filter_by(basin_id=bindparam("basin"))
+_FED = select(BasinSourceRow.basin_id).filter_by(source_id=bindparam("source"))
+_SETTING = select(SettingRow.value).filter_by(name=bindparam("name"))
 
 
 class UnknownBasin(CaudalError):
@@ -33,8 +41,8 @@ class Feed:
 
 
 def basin_row(session: Session, basin_id: str) -> BasinRow:
-    row = None if "\0" in basin_id else session.get(BasinRow, basin_id)
-    if row is None or not row.active:
+    row = None if "\0" in basin_id else session.scalar(_BASIN, {"basin": basin_id})
+    if row is None:
         raise UnknownBasin(f'there is no basin "{basin_id}"; `caudal status` lists them')
     return row
 
@@ -54,17 +62,19 @@ def active_basins(session: Session, system: str | None = None) -> Sequence[Basin
 
 def sources_of(session: Session, basin_id: str) -> Sequence[SourceRow]:
     """In order of priority."""
-    query = select(SourceRow).join(BasinSourceRow).filter_by(basin_id=basin_id).order_by(BasinSourceRow.priority)
-    return session.scalars(query).all()
+    return session.scalars(_SOURCES, {"basin": basin_id}).all()
+
+
+def source_ids(session: Session, basin_id: str) -> Sequence[int]:
+    return session.connection().scalars(_SOURCE_IDS, {"basin": basin_id}).all()
 
 
 def basins_fed_by(session: Session, source_id: int) -> Sequence[str]:
-    return session.scalars(select(BasinSourceRow.basin_id).filter_by(source_id=source_id)).all()
+    return session.connection().scalars(_FED, {"source": source_id}).all()
 
 
 def setting(session: Session, name: str) -> Json:
-    row = session.get(SettingRow, name)
-    return row.value if row else {}
+    return session.scalar(_SETTING, {"name": name}) or {}
 
 
 def put_setting(session: Session, name: str, value: Json) -> None:

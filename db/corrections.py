@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Literal, cast
 
 import numpy as np
-from sqlalchemy import select
+from sqlalchemy import bindparam, select
 from sqlalchemy.orm import Session
 
 from caudal.observations import Observations
@@ -14,6 +14,8 @@ from db import jobs
 from db.tables import CorrectionRow
 
 Action = Literal["set", "exclude", "undo"]
+
+_HISTORY = select(CorrectionRow).filter_by(basin_id=bindparam("basin")).order_by(CorrectionRow.id)
 
 
 def correct(
@@ -34,7 +36,7 @@ def correct(
 
 
 def correction_history(session: Session, basin_id: str) -> Sequence[CorrectionRow]:
-    return session.scalars(select(CorrectionRow).filter_by(basin_id=basin_id).order_by(CorrectionRow.id)).all()
+    return session.scalars(_HISTORY, {"basin": basin_id}).all()
 
 
 def standing_corrections(session: Session, basin_id: str, up_to: int | None = None) -> tuple[list[Observations], int]:

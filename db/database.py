@@ -1,6 +1,7 @@
 """Connections and transactions, on SQLite or PostgreSQL."""
 
 import datetime as dt
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -8,12 +9,13 @@ from typing import Any
 import pydantic_core
 from sqlalchemy import URL, Connection, Engine, create_engine, event, make_url
 from sqlalchemy.dialects import postgresql, sqlite
-from sqlalchemy.exc import ArgumentError, DBAPIError
+from sqlalchemy.exc import ArgumentError, DBAPIError, DisconnectionError
 from sqlalchemy.orm import Session
 
 from caudal.errors import CaudalError
 
 SQLITE_WAIT_SECONDS = 60
+TRUSTED_SECONDS = 0.5
 
 
 def now() -> dt.datetime:
@@ -32,7 +34,8 @@ class Database:
     @contextmanager
     def read(self) -> Iterator[Session]:
         """Keep it short: on SQLite a reader holds up every commit."""
-        with Session(self.engine) as session:
+        # It ends in a commit because, after a rollback, psycopg forgets its prepared statements.
+        with Session(self.engine, expire_on_commit=False) as session, session.begin():
             yield session
 
     @contextmanager
@@ -79,7 +82,7 @@ def _engine(url: URL) -> Engine:
     if url.get_backend_name() != "sqlite":
         # The keep-alives end a connection to a server that vanished without closing it.
         waits = {"connect_timeout": 10, "keepalives_idle": 15, "keepalives_interval": 5, "keepalives_count": 3}
-        return create_engine(url, pool_pre_ping=True, connect_args=waits, **options)
+        return _checking_idle_connections(create_engine(url, connect_args=waits, **options))
     # The rollback journal is kept: before 3.51.3, WAL can corrupt a file that has several writers.
     engine = create_engine(url, connect_args={"timeout": SQLITE_WAIT_SECONDS, "isolation_level": None}, **options)
 
@@ -91,5 +94,23 @@ def _engine(url: URL) -> Engine:
     def begin(connection: Connection) -> None:
         # A writer takes its lock before it reads, or two of them could each overwrite the other's update.
         connection.exec_driver_sql("BEGIN IMMEDIATE" if connection.get_execution_options().get("writes") else "BEGIN")
+
+    return engine
+
+
+def _checking_idle_connections(engine: Engine) -> Engine:
+    """Replace a connection that died in the pool. One that has only just worked is spared the round trip."""
+
+    @event.listens_for(engine, "checkin")
+    def note_the_time(_: Any, record: Any) -> None:
+        record.info["returned"] = time.monotonic()
+
+    @event.listens_for(engine, "checkout")
+    def ping(connection: Any, record: Any, _: Any) -> None:
+        if time.monotonic() - record.info.get("returned", time.monotonic()) > TRUSTED_SECONDS:
+            try:
+                engine.dialect.do_ping(connection)
+            except engine.dialect.loaded_dbapi.Error as error:
+                raise DisconnectionError from error
 
     return engine

@@ -12,7 +12,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, get_args
 
-from sqlalchemy import ColumnElement, Select, case, delete, literal, or_, select, update
+from sqlalchemy import CursorResult, Executable, Select, bindparam, case, delete, or_, select, update
 from sqlalchemy.orm import Session
 
 from db.database import now, upsert
@@ -28,7 +28,36 @@ BUCKETS_SECONDS = (0.01, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0, 30.0, 100.0, 300.0, 1e9
 PENDING = JobRow.wanted > JobRow.done
 RUNNING = JobRow.lease_until.is_not(None)
 
-_UNTRACKED = {"synchronize_session": False}
+# Every task runs these, and building a statement takes longer than running it.
+_MOMENT = bindparam("moment", type_=Utc)
+_NAMED = (JobRow.kind == bindparam("of_kind")) & JobRow.subject.in_(bindparam("subjects"))
+_REQUEST = (
+    update(JobRow)
+    .where(_NAMED, or_(JobRow.held_until.is_(None), JobRow.held_until <= _MOMENT))
+    .values(wanted=JobRow.wanted + 1)
+    .returning(JobRow.subject, JobRow.id)
+)
+_BUSY = select(JobRow.succeeded_at).where(_NAMED, PENDING | RUNNING, JobRow.error.is_(None))
+_CLAIM = (
+    update(JobRow)
+    .where(JobRow.id == bindparam("job"), JobRow.due_at <= _MOMENT, ~RUNNING)
+    .values(taken=JobRow.wanted, started_at=_MOMENT, attempts=JobRow.attempts + 1)
+    .returning(JobRow.kind, JobRow.subject, JobRow.failures, JobRow.wanted_at)
+)
+_AGAIN = JobRow.wanted > JobRow.taken
+_HELD = update(JobRow).where(JobRow.id == bindparam("job"), JobRow.token == bindparam("held_token")).returning(_AGAIN)
+_RELEASE = _HELD.values(
+    token=None,
+    lease_until=None,
+    sent_at=None,
+    due_at=case((_AGAIN, JobRow.due_at), else_=bindparam("next_due", type_=Utc)),
+)
+_SUCCEED = _RELEASE.values(done=JobRow.taken, failures=0, error=None)
+_COUNT = (
+    update(TaskCountRow)
+    .filter_by(kind=bindparam("of_kind"), outcome=bindparam("of_outcome"), up_to_seconds=bindparam("bucket"))
+    .values(count=TaskCountRow.count + 1, seconds=TaskCountRow.seconds + bindparam("took"))
+)
 
 
 class ClaimLost(Exception):
@@ -48,29 +77,22 @@ class Claim:
 
 def request(session: Session, kind: Kind, subjects: Iterable[str], *, sending: bool = False) -> list[int]:
     """Make jobs due now, and return their ids. Without ``sending``, the reconciler sends their messages."""
+    if not (wanted := sorted(set(subjects))):
+        return []
     moment = now()
     fresh = {"wanted_at": moment, "due_at": moment, "sent_at": moment if sending else None}
-    rows = [{"kind": kind, "subject": subject, "wanted": 1, **fresh} for subject in sorted(set(subjects))]
-    if not rows:
-        return []
+    # PostgreSQL spends an id on every attempted insert, so jobs that exist are updated first.
+    known = _run(session, _REQUEST, of_kind=kind, subjects=wanted, moment=moment, **fresh)
+    ids = {row.subject: row.id for row in known}
+    if not (new := [{"kind": kind, "subject": name, "wanted": 1, **fresh} for name in wanted if name not in ids]):
+        return list(ids.values())
     insert = upsert(session, JobRow.__table__)
     statement = insert.on_conflict_do_update(
         index_elements=["kind", "subject"],
         set_={"wanted": JobRow.wanted + 1, **{name: insert.excluded[name] for name in fresh}},
         where=or_(JobRow.held_until.is_(None), JobRow.held_until <= insert.excluded.due_at),
     )
-    # PostgreSQL spends an id on every attempted insert, so jobs that exist are updated first.
-    known = session.execute(
-        update(JobRow)
-        .where(JobRow.kind == kind, JobRow.subject.in_([row["subject"] for row in rows]))
-        .where(or_(JobRow.held_until.is_(None), JobRow.held_until <= moment))
-        .values(wanted=JobRow.wanted + 1, **fresh)
-        .returning(JobRow.subject, JobRow.id),
-        execution_options=_UNTRACKED,
-    )
-    ids = dict(known.all())
-    new = [row for row in rows if row["subject"] not in ids]
-    return [*ids.values(), *(session.scalars(statement.returning(JobRow.id), new) if new else ())]
+    return [*ids.values(), *session.scalars(statement.returning(JobRow.id), new)]
 
 
 def subjects(kind: Kind) -> Select[str]:
@@ -92,46 +114,34 @@ def keep_only(session: Session, kind: Kind, wanted: Iterable[str]) -> set[str]:
 def claim(session: Session, job_id: int) -> Claim | None:
     """``None`` if the job is not due or someone is at it. The attempt is counted before any work is done."""
     moment, token = now(), uuid.uuid4().hex
-    row = session.execute(
-        update(JobRow)
-        .where(JobRow.id == job_id, JobRow.due_at <= moment, ~RUNNING)
-        .values(
-            token=token,
-            taken=JobRow.wanted,
-            started_at=moment,
-            lease_until=moment + LEASE,
-            attempts=JobRow.attempts + 1,
-        )
-        .returning(JobRow.kind, JobRow.subject, JobRow.failures, JobRow.wanted_at),
-        execution_options=_UNTRACKED,
-    ).first()
+    row = _run(session, _CLAIM, job=job_id, moment=moment, token=token, lease_until=moment + LEASE).first()
     return row and Claim(job_id, row.kind, row.subject, token, row.failures, row.wanted_at, moment)
 
 
 def renew(session: Session, held: Claim) -> None:
     """Extend the lease. First in a transaction, it also proves that the claim still stands."""
-    _update(session, held, lease_until=now() + LEASE)
+    _update(session, _HELD, held, lease_until=now() + LEASE)
 
 
 def succeed(session: Session, held: Claim, next_due: dt.datetime | None = None) -> bool:
     """End the attempt. True if the job was requested again meanwhile."""
-    return _release(session, held, next_due, done=JobRow.taken, failures=0, error=None, succeeded_at=now())
+    return _update(session, _SUCCEED, held, next_due=next_due, succeeded_at=now())
 
 
 def postpone(session: Session, held: Claim, delay: dt.timedelta) -> bool:
     """End the attempt with its request unanswered."""
-    return _release(session, held, now() + delay, done=JobRow.taken - 1)
+    return _update(session, _RELEASE.values(done=JobRow.taken - 1), held, next_due=now() + delay)
 
 
 def fail(session: Session, held: Claim, error: str, delay: dt.timedelta, *, hold: bool = False) -> bool:
     retry_at = now() + delay
     holding = {"held_until": retry_at, "due_at": retry_at, "done": JobRow.wanted} if hold else {}
-    return _release(session, held, retry_at, **(_failure(error) | holding))
+    return _update(session, _RELEASE.values(**(_failure(error) | holding)), held, next_due=retry_at)
 
 
 def give_up_on(session: Session, held: Claim, error: str, delay: dt.timedelta) -> None:
     """Fail an expired claim. Its token stands until the next claim, so a worker that was only slow can still finish."""
-    _release(session, held, now() + delay, token=held.token, **_failure(error))
+    _update(session, _RELEASE.values(token=held.token, **_failure(error)), held, next_due=now() + delay)
 
 
 def expired(session: Session) -> list[Claim]:
@@ -152,29 +162,21 @@ def take_unsent(session: Session, resend_after: dt.timedelta) -> Sequence[tuple[
         .where(JobRow.id.in_(due.with_for_update(skip_locked=True)))
         .values(sent_at=moment)
         .returning(JobRow.id, JobRow.kind),
-        execution_options=_UNTRACKED,
+        execution_options={"synchronize_session": False},
     )
     return sorted((job_id, kind) for job_id, kind in rows)
 
 
 def waits_for(session: Session, kind: Kind, subjects: Iterable[str]) -> Sequence[dt.datetime | None]:
     """The last success of each of those jobs that is under way and not failing."""
-    busy = select(JobRow.succeeded_at).where(JobRow.kind == kind, JobRow.subject.in_(list(subjects)))
-    return session.scalars(busy.where(PENDING | RUNNING, JobRow.error.is_(None))).all()
+    return _run(session, _BUSY, of_kind=kind, subjects=list(subjects)).scalars().all()
 
 
 def count_task(session: Session, held: Claim, outcome: str) -> None:
     """Last in its transaction: every worker shares these rows."""
     seconds = max((now() - held.started_at).total_seconds(), 0)
     bucket = next(limit for limit in BUCKETS_SECONDS if seconds <= limit)
-    counted = session.scalar(
-        update(TaskCountRow)
-        .filter_by(kind=held.kind, outcome=outcome, up_to_seconds=bucket)
-        .values(count=TaskCountRow.count + 1, seconds=TaskCountRow.seconds + seconds)
-        .returning(TaskCountRow.count),
-        execution_options=_UNTRACKED,
-    )
-    if not counted:
+    if not _run(session, _COUNT, of_kind=held.kind, of_outcome=outcome, bucket=bucket, took=seconds).rowcount:
         session.execute(
             upsert(session, TaskCountRow)
             .values(kind=held.kind, outcome=outcome, up_to_seconds=bucket, count=1, seconds=seconds)
@@ -205,19 +207,13 @@ def _failure(error: str) -> dict[str, Any]:
     }
 
 
-def _release(session: Session, held: Claim, next_due: dt.datetime | None, **values: Any) -> bool:
-    due_at: ColumnElement[Any] = case((JobRow.wanted > JobRow.taken, JobRow.due_at), else_=literal(next_due, Utc))
-    return _update(session, held, **({"token": None, "lease_until": None, "sent_at": None, "due_at": due_at} | values))
-
-
-def _update(session: Session, held: Claim, **values: Any) -> bool:
-    again = session.scalar(
-        update(JobRow)
-        .where(JobRow.id == held.id, JobRow.token == held.token)
-        .values(values)
-        .returning(JobRow.wanted > JobRow.taken),
-        execution_options=_UNTRACKED,
-    )
+def _update(session: Session, statement: Executable, held: Claim, **values: Any) -> bool:
+    again = _run(session, statement, job=held.id, held_token=held.token, **values).scalar()
     if again is None:
         raise ClaimLost
     return bool(again)
+
+
+def _run(session: Session, statement: Executable, **values: Any) -> CursorResult[Any]:
+    """A value that is named after a column sets it."""
+    return session.connection().execute(statement, values)

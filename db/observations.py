@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any, cast
 
 import numpy as np
-from sqlalchemy import insert, select
+from sqlalchemy import bindparam, insert, select
 from sqlalchemy.orm import Session
 
 from caudal.assembly import Assembly, assemble
@@ -19,6 +19,16 @@ from db.tables import BasinSourceRow, Json, ObservationRow, RevisionRow, SeriesR
 
 # A change this small is the rounding of a unit conversion or a spreadsheet, not a revision.
 SAME_WITHIN = 1e-12
+
+_OF_SOURCE = select(SeriesRow).filter_by(source_id=bindparam("source"))
+_OF_BASIN = (
+    select(SourceRow.label, SeriesRow)
+    .join(SeriesRow, SeriesRow.source_id == SourceRow.id)
+    .join(BasinSourceRow, BasinSourceRow.source_id == SourceRow.id)
+    .where(BasinSourceRow.basin_id == bindparam("basin"))
+    .order_by(BasinSourceRow.priority, SeriesRow.id)
+)
+_ADD_REVISIONS = insert(RevisionRow)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,9 +59,8 @@ class Revision:
 
 def store_changes(session: Session, source_id: int, delivered: Iterable[Observations]) -> int:
     """Store the values that are new or differ, and count them. What is not delivered stays as it was."""
-    known = session.scalars(select(SeriesRow).filter_by(source_id=source_id))
-    rows = {(row.variable, row.step): row for row in known}
-    count = 0
+    rows = {(row.variable, row.step): row for row in session.scalars(_OF_SOURCE, {"source": source_id})}
+    changes = []
     for series in delivered:
         finite = np.isfinite(series.values)
         dates, values = _latest(series.dates[finite].astype("datetime64[D]"), series.values[finite].astype(float))
@@ -69,21 +78,20 @@ def store_changes(session: Session, source_id: int, delivered: Iterable[Observat
         all_dates, all_values = _latest(np.append(old.dates, dates), np.append(old.values, values))
         row.revision += 1
         row.current = pack({"dates": all_dates, "values": all_values})
-        session.flush()
-        session.execute(insert(RevisionRow), {"series_id": row.id, "revision": row.revision})
-        _append_to_ledger(session, row, dates, values)
-        count += len(dates)
-    return count
+        changes.append((row, row.revision, np.datetime_as_string(dates).tolist(), values.tolist()))
+    if not changes:
+        return 0
+    session.flush()
+    session.connection().execute(_ADD_REVISIONS, [{"series_id": row.id, "revision": n} for row, n, *_ in changes])
+    entries = [
+        (row.id, day, n, value) for row, n, days, given in changes for day, value in zip(days, given, strict=True)
+    ]
+    _append_to_ledger(session, entries)
+    return len(entries)
 
 
 def load(session: Session, basin_id: str) -> Stored:
-    rows = session.execute(
-        select(SourceRow.label, SeriesRow)
-        .join(SeriesRow, SeriesRow.source_id == SourceRow.id)
-        .join(BasinSourceRow, BasinSourceRow.source_id == SourceRow.id)
-        .where(BasinSourceRow.basin_id == basin_id)
-        .order_by(BasinSourceRow.priority, SeriesRow.id)
-    ).all()
+    rows = session.execute(_OF_BASIN, {"basin": basin_id}).all()
     layers: dict[str, list[Observations]] = {}
     for label, row in rows:
         layers.setdefault(label, []).append(_current(row))
@@ -133,10 +141,8 @@ def _latest(dates: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarr
     return unique, values[::-1][at]
 
 
-def _append_to_ledger(session: Session, series: SeriesRow, dates: np.ndarray, values: np.ndarray) -> None:
+def _append_to_ledger(session: Session, rows: list[tuple[int, str, int, float]]) -> None:
     # Decades of days arrive at once, and the drivers' own bulk paths keep that transaction short.
-    days = zip(np.datetime_as_string(dates).tolist(), values.tolist(), strict=True)
-    rows = [(series.id, day, series.revision, value) for day, value in days]
     connection = session.connection()
     target = "observations (series_id, day, revision, value)"
     if connection.dialect.name == "sqlite":

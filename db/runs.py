@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from sqlalchemy import delete, insert, select
+from sqlalchemy import bindparam, delete, insert, select
 from sqlalchemy.orm import Session
 
 from caudal.forecast.forecaster import Issuance
@@ -16,6 +16,17 @@ from db.tables import FitRow, ForecastRow, Json, RunRow
 ISSUED_PERCENTILES = tuple(range(5, 100, 5))
 # Larger ensembles repeat past years, and shrink many times over; the others hardly do.
 COMPRESS_FROM_VALUES = 20_000
+
+_ADD_FORECASTS = insert(ForecastRow)
+_WITH_DIGEST = select(RunRow).filter_by(basin_id=bindparam("basin"), digest=bindparam("digest"))
+_IN_ORDER = select(RunRow.issue, RunRow.id).filter_by(basin_id=bindparam("basin")).order_by(RunRow.issued_at)
+_TRACES = select(ForecastRow.traces, ForecastRow.details).filter_by(run_id=bindparam("run"), model=bindparam("model"))
+_PERCENTILES = (
+    select(RunRow.id, ForecastRow.percentiles)
+    .join(ForecastRow, (ForecastRow.run_id == RunRow.id) & (ForecastRow.model == RunRow.model))
+    .where(RunRow.id.in_(bindparam("runs")))
+)
+_FITS = select(FitRow.key, FitRow.fit).filter_by(basin_id=bindparam("basin"))
 
 
 def as_stored(forecast: Forecast) -> Forecast:
@@ -43,7 +54,7 @@ def store_forecasts(session: Session, run: RunRow, rows: Sequence[dict[str, Any]
     if run.id is None:
         session.add(run)
         session.flush()
-        session.execute(insert(ForecastRow.__table__), [row | {"run_id": run.id} for row in rows])
+        session.connection().execute(_ADD_FORECASTS, [row | {"run_id": run.id} for row in rows])
         return
     for row in rows:
         if stored := session.get(ForecastRow, (run.id, row["model"])):
@@ -51,34 +62,29 @@ def store_forecasts(session: Session, run: RunRow, rows: Sequence[dict[str, Any]
 
 
 def run_with_digest(session: Session, basin_id: str, digest: str) -> RunRow | None:
-    return session.scalar(select(RunRow).filter_by(basin_id=basin_id, digest=digest))
+    return session.scalar(_WITH_DIGEST, {"basin": basin_id, "digest": digest})
 
 
 def standing_runs(session: Session, basin_id: str) -> dict[str, int]:
     """By issue month, oldest first, the id of the run that was issued last for it."""
-    rows = session.execute(select(RunRow.issue, RunRow.id).filter_by(basin_id=basin_id).order_by(RunRow.issued_at))
+    rows = session.connection().execute(_IN_ORDER, {"basin": basin_id})
     return dict(sorted(dict(rows.all()).items()))
 
 
 def load_forecast(session: Session, run: RunRow, model: str | None = None) -> Forecast | None:
     """The run's issued forecast, or another model's. ``None`` if it has none, or retention removed its traces."""
     model = model or run.model
-    row = session.execute(select(ForecastRow.traces, ForecastRow.details).filter_by(run_id=run.id, model=model)).first()
+    row = session.connection().execute(_TRACES, {"run": run.id, "model": model}).first()
     return Forecast(model, as_month(run.issue), unpack_flows(row.traces), row.details) if row and row.traces else None
 
 
 def issued_percentiles(session: Session, run_ids: Sequence[int]) -> dict[int, Json]:
     """By run: ``{"monthly": {"mean": [...], "p5": [...], ...}, "cumulative": {...}}``, a value a month, in hm³."""
-    rows = session.execute(
-        select(RunRow.id, ForecastRow.percentiles)
-        .join(ForecastRow, (ForecastRow.run_id == RunRow.id) & (ForecastRow.model == RunRow.model))
-        .where(RunRow.id.in_(run_ids))
-    )
-    return dict(rows.all())
+    return dict(session.connection().execute(_PERCENTILES, {"runs": list(run_ids)}).all())
 
 
 def load_fits(session: Session, basin_id: str) -> dict[str, str]:
-    return dict(session.execute(select(FitRow.key, FitRow.fit).filter_by(basin_id=basin_id)).all())
+    return dict(session.connection().execute(_FITS, {"basin": basin_id}).all())
 
 
 def replace_fits(session: Session, basin_id: str, old: Mapping[str, str], new: Mapping[str, str]) -> None:
@@ -91,7 +97,10 @@ def replace_fits(session: Session, basin_id: str, old: Mapping[str, str], new: M
 def _percentiles(forecast: Forecast, levels: Sequence[int]) -> Json:
     months = forecast.traces_hm3.shape[1]
     # Percentiles of sorted rows are several times quicker than those of the columns.
-    values = np.sort(np.vstack([forecast.traces_hm3.T, forecast.traces_hm3.cumsum(1).T]))
+    values = np.empty((2 * months, len(forecast.traces_hm3)))
+    values[:months] = forecast.traces_hm3.T
+    values[:months].cumsum(0, out=values[months:])
+    values.sort()
     at = np.array(levels) / 100 * (values.shape[1] - 1)
     low, high = values[:, np.floor(at).astype(int)], values[:, np.ceil(at).astype(int)]
     table = np.vstack([values.mean(1), (low + (high - low) * (at % 1)).T])

@@ -27,6 +27,11 @@ class Environment(BaseSettings):
     log_format: Literal["text", "json"] = "text"
     log_level: Literal["debug", "info", "warning", "error", "critical"] = "info"
 
+    def check_access(self) -> None:
+        """Only the web needs the token, so the other roles may share the rest of its environment."""
+        if self.private_reads and not self.api_token:
+            raise CaudalError("CAUDAL_PRIVATE_READS needs a token to ask for; set CAUDAL_API_TOKEN")
+
     @property
     def database(self) -> str:
         if self.database_url:

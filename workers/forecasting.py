@@ -18,7 +18,7 @@ from caudal.months import as_month
 from caudal.record import Record
 from caudal.version import __version__
 from db import alerts, assessments, jobs, observations, runs
-from db.basins import basin_of, basin_row, pushed_outlook, sources_of
+from db.basins import basin_of, basin_row, pushed_outlook, source_ids
 from db.database import Database, now
 from db.tables import RunRow
 from workers.attempt import Attempt
@@ -30,6 +30,8 @@ log = logging.getLogger("caudal")
 
 # How long a basin waits for sources that are being pulled. It waits without limit for one's first pull.
 WAIT_FOR_SOURCES = dt.timedelta(seconds=30)
+# A month that arrives late is still news, up to this age.
+HISTORY_AFTER_DAYS = 180
 
 
 class RunSettings(Frozen):
@@ -55,7 +57,7 @@ def forecast(attempt: Attempt) -> None:
     add_to_context(basin=attempt.subject)
     with attempt.database.read() as session:
         row = basin_row(session, attempt.subject)
-        pulls = jobs.waits_for(session, "pull", [str(source.id) for source in sources_of(session, row.id)])
+        pulls = jobs.waits_for(session, "pull", map(str, source_ids(session, row.id)))
         waiting = None in pulls or (bool(pulls) and now() - attempt.claim.wanted_at < WAIT_FOR_SOURCES)
         if not waiting:
             stored = observations.load(session, row.id)
@@ -98,7 +100,8 @@ def forecast(attempt: Attempt) -> None:
     assessment = assess(basin, past, issued, recession.forecast)
     staleness = read_staleness(issue, now().date(), basin.stale_after_days)
     # A basin's first run, a replay and data that are already old are all history: nobody is told of them.
-    history = before is None or before.replayed or replayed or staleness.level != "clear"
+    old = staleness.value > max(basin.stale_after_days, HISTORY_AFTER_DAYS)
+    history = before is None or before.replayed or replayed or old
 
     with attempt.finishing("stored" if computed else "unchanged") as session:
         if replayed:

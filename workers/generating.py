@@ -15,7 +15,7 @@ from caudal.record import Record
 from caudal.reservoir import assess_risk, present_storage
 from caudal.synthetic import Scenarios, system_scenarios, validate_generators
 from db import jobs
-from db.assessments import unpack_record
+from db.assessments import amend_assessment, unpack_record
 from db.basins import active_basins, basin_of
 from db.database import now
 from db.runs import load_forecast
@@ -37,6 +37,7 @@ class _Member:
     basin: Basin
     run: RunRow
     record: Record
+    had_risk: bool
 
 
 def generate(attempt: Attempt) -> None:
@@ -76,7 +77,8 @@ def generate(attempt: Attempt) -> None:
             session.flush()
         session.execute(update(SystemRow).filter_by(id=system).values(scenario_id=row.id))
         for site, risk in sorted(risks.items()):
-            session.execute(update(AssessmentRow).filter_by(basin_id=site).values(scenario_risk=risk))
+            if risk or members[site].had_risk:
+                amend_assessment(session, site, scenario_risk=risk)
     if computed:
         log.info("generated %s scenarios of %s months from %s", row.count, row.months, row.start)
 
@@ -104,11 +106,13 @@ def _members(session: Session, basins: list[Basin]) -> dict[str, _Member]:
     """The basins that have a forecast, each with the record that its run saw."""
     by_id = {basin.id: basin for basin in basins}
     rows = session.execute(
-        select(RunRow, AssessmentRow.record).join(AssessmentRow).where(AssessmentRow.basin_id.in_(by_id))
+        select(RunRow, AssessmentRow.record, AssessmentRow.scenario_risk.is_not(None))
+        .join(AssessmentRow)
+        .where(AssessmentRow.basin_id.in_(by_id))
     )
     return {
-        run.basin_id: _Member(by_id[run.basin_id], run, unpack_record(packed, by_id[run.basin_id]))
-        for run, packed in sorted(rows, key=lambda row: row[0].basin_id)
+        run.basin_id: _Member(by_id[run.basin_id], run, unpack_record(packed, by_id[run.basin_id]), had_risk)
+        for run, packed, had_risk in sorted(rows, key=lambda row: row[0].basin_id)
     }
 
 

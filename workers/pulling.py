@@ -3,6 +3,8 @@
 import datetime as dt
 import logging
 
+from sqlalchemy import bindparam, select
+
 from db import jobs
 from db.basins import basins_fed_by
 from db.database import now
@@ -19,36 +21,36 @@ log = logging.getLogger("caudal")
 # A long history is fetched in turns, so that it cannot keep a worker from the other basins.
 TURN = dt.timedelta(seconds=60)
 
+_SOURCE = select(SourceRow).filter_by(id=bindparam("source"))
+_LOCK_SOURCE = _SOURCE.with_for_update()
+
 
 def pull(attempt: Attempt) -> None:
     with attempt.database.read() as session:
-        row = session.get_one(SourceRow, int(attempt.subject))
+        row = session.connection().execute(_SOURCE, {"source": int(attempt.subject)}).one()
         poll_seconds = attempt.patience_seconds = stored_options(session).poll_seconds
     add_to_context(**({"basin": row.owner} if row.owner else {}), source=row.label)
     source = make_source(row.settings)
-    changed = 0
-    batches = source.pull(Pull(state=row.state, cache_folder=attempt.cache_folder, **row.context))
-    for batch in batches:
+    changed, fed = 0, None
+    for batch in source.pull(Pull(state=row.state, cache_folder=attempt.cache_folder, **row.context)):
         with attempt.saving() as session:
-            stored = session.get_one(SourceRow, row.id, with_for_update=True)
+            stored = session.scalars(_LOCK_SOURCE, {"source": row.id}).one()
             if (stored.settings, stored.context) != (row.settings, row.context):
                 break
-            count = store_changes(session, row.id, batch.observations)
+            if count := store_changes(session, row.id, batch.observations):
+                stored.changed_at, fed = now(), basins_fed_by(session, row.id)
+                # No message yet: more may follow.
+                jobs.request(session, "forecast", fed, sending=True)
+                changed += count
             stored.state = dict(batch.state)
             if batch.notes:
                 stored.notes = list(batch.notes)
-            if count:
-                stored.changed_at = now()
-                # No message yet: more may follow.
-                jobs.request(session, "forecast", basins_fed_by(session, row.id), sending=True)
-                changed += count
         if batch.more and now() - attempt.claim.started_at > TURN:
             attempt.postpone()
             return
     # The reconciler notices when a watched source changes.
     next_due = None if source.watched else now() + dt.timedelta(seconds=poll_seconds)
     with attempt.finishing("stored" if changed else "unchanged", next_due) as session:
-        if changed:
-            attempt.request(session, "forecast", basins_fed_by(session, row.id))
+        attempt.request(session, "forecast", fed or ())
     if changed:
         log.info("stored %s new or revised values", changed)

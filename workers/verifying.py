@@ -4,19 +4,22 @@ import math
 from contextlib import suppress
 from dataclasses import asdict
 
-from sqlalchemy import delete, insert, select, tuple_, update
+from sqlalchemy import bindparam, delete, insert, select, tuple_
 
 from caudal.errors import NotEnoughData
 from caudal.headline import SPANS_MONTHS
 from caudal.live_skill import WINDOW_MONTHS, Score, score_total, summarise
 from caudal.months import as_month
 from caudal.reference import window
-from db.assessments import assessed_record
+from db.assessments import amend_assessment, assessed_record
 from db.basins import basin_of, basin_row
 from db.runs import ISSUED_PERCENTILES, issued_percentiles, standing_runs
-from db.tables import AssessmentRow, ScoreRow
+from db.tables import ScoreRow
 from workers.attempt import Attempt
 from workers.logs import add_to_context
+
+_SCORES = select(ScoreRow.__table__).filter_by(basin_id=bindparam("basin"))
+_ADD_SCORES = insert(ScoreRow)
 
 
 def verify(attempt: Attempt) -> None:
@@ -25,7 +28,7 @@ def verify(attempt: Attempt) -> None:
         basin = basin_of(basin_row(session, attempt.subject))
         record = assessed_record(session, basin)
         standing = standing_runs(session, basin.id)
-        rows = session.scalars(select(ScoreRow).filter_by(basin_id=basin.id)).all()
+        rows = session.connection().execute(_SCORES, {"basin": basin.id}).all()
     if record is None:
         attempt.finish("unchanged")
         return
@@ -68,5 +71,5 @@ def verify(attempt: Attempt) -> None:
             keys = tuple_(ScoreRow.issue, ScoreRow.months)
             session.execute(delete(ScoreRow).where(ScoreRow.basin_id == basin.id, keys.in_(outdated)))
         if added:
-            session.execute(insert(ScoreRow), added)
-        session.execute(update(AssessmentRow).filter_by(basin_id=basin.id).values(live_skill=live_skill))
+            session.connection().execute(_ADD_SCORES, added)
+        amend_assessment(session, basin.id, live_skill=live_skill)

@@ -100,6 +100,7 @@ def run(
 
 def _serve(environment: Environment, config: Config) -> None:
     start_logging(environment)
+    environment.check_access()
     with home_lock(environment) as alone:
         if not alone:
             raise CaudalError(f"Caudal is already running in {environment.home}; stop it, or set another CAUDAL_HOME")

@@ -3,7 +3,6 @@
 from fastapi import Depends, FastAPI
 from fastapi.middleware.gzip import GZipMiddleware
 
-from caudal.errors import CaudalError
 from caudal.version import __version__
 from db.database import Database
 from service.status import QueueProbe
@@ -17,8 +16,7 @@ from workers.environment import Environment
 
 
 def create_app(environment: Environment, database: Database) -> FastAPI:
-    if environment.private_reads and not environment.api_token:
-        raise CaudalError("CAUDAL_PRIVATE_READS needs a token to ask for; set CAUDAL_API_TOKEN")
+    environment.check_access()
     app = FastAPI(
         title="Caudal",
         description=DESCRIPTION,

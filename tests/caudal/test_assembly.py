@@ -46,8 +46,9 @@ def test_the_first_origin_wins_and_each_value_remembers_its_own():
     assert joined.origins["inflow_hm3"].tolist() == ["yearbook", "yearbook", "saih"]
 
 
-def test_two_origins_can_complete_a_month_between_them():
-    joined = assemble({"a": [series("2020-04-01", [1] * 20)], "b": [series("2020-04-11", [2] * 20)]})
+@pytest.mark.parametrize("later", [series("2020-04-11", [2] * 20), series("2020-04-01", [2] * 30)])
+def test_a_later_origin_completes_the_days_of_an_earlier_one(later):
+    joined = assemble({"a": [series("2020-04-01", [1] * 20)], "b": [later]})
     assert inflows(joined) == [40]
     assert joined.origins["inflow_hm3"].tolist() == ["several sources"]
 

@@ -121,7 +121,7 @@ def running_drill(folder, backend, *, hurry=False):
         postgres = stack.enter_context(closing(Postgres(parent=disk))) if backend == "postgresql" else None
         webhook = stack.enter_context(closing(Webhook()))
         variables = {
-            "CAUDAL_HOME": (disk or folder) / "home",
+            "CAUDAL_HOME": (disk if disk and not postgres else folder) / "home",
             "CAUDAL_TASK_SECONDS": TASK_SECONDS,
             "PYTHONPATH": Path(__file__).parent / "tripwire",
             "TRIPWIRES": folder,

@@ -113,11 +113,14 @@ def fill_the_disk(drill, basin, seconds):
     with drill.in_mid_task(basin), filler.open("wb", buffering=0) as file, suppress(OSError):
         while True:
             file.write(bytes(2**20))
-    # PostgreSQL may have room left in its files, so months keep coming until a write has failed.
-    while "the database failed" not in drill.service.log()[logged:]:
+
+    def a_write_failed():
+        # PostgreSQL may have room left in its files, so months keep coming until it has none.
         if drill.postgres and not drill.unkept():
             drill.feed()
-        time.sleep(0.3)
+        return "the database failed" in drill.service.log()[logged:]
+
+    wait_for(a_write_failed, "a write to fail", every=0.3)
     time.sleep(seconds)
     filler.unlink()
     if drill.postgres:

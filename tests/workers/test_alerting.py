@@ -56,6 +56,13 @@ def test_loading_more_of_an_old_record_notifies_nobody(desk, hook):
     assert (sorted(desk.all(AlertRow.rule)), hook.posts) == (["low", "stale data"], [])
 
 
+def test_a_month_that_is_published_late_is_still_news(desk, hook):
+    desk.river = RiverFile(desk.river.path, months_ago=3)
+    desk.start("stale_after_days = 45", top=hook.toml)
+    desk.append(0.9)
+    assert told(hook) == [("low", "opened")]
+
+
 def test_data_that_stop_raise_a_stale_alert_and_never_a_drought(desk, hook, monkeypatch):
     desk.river = RiverFile(desk.river.path, months_ago=1)
     desk.start("stale_after_days = 70", top=hook.toml)

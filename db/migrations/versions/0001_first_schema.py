@@ -296,3 +296,7 @@ def upgrade() -> None:
         sa.ForeignKeyConstraint(["run_id"], ["runs.id"], name=op.f("fk_scores_run_id")),
         sa.PrimaryKeyConstraint("basin_id", "issue", "months", name=op.f("pk_scores")),
     )
+    if op.get_bind().dialect.name == "postgresql":
+        # Arrays of floats hardly shrink, and trying takes longer than storing them.
+        for table, column in (("forecasts", "traces"), ("scenarios", "flows"), ("assessments", "record")):
+            op.execute(f"ALTER TABLE {table} ALTER COLUMN {column} SET STORAGE EXTERNAL")
