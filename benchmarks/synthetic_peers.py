@@ -8,7 +8,6 @@ import logging
 import time
 import warnings
 
-import numpy as np
 import pandas as pd
 import synhydro
 
@@ -39,9 +38,12 @@ def main():
     print(time.process_time() - began)
 
     if options.out:
-        flows = np.concatenate([one[record.columns].to_numpy() for one in ensemble.data_by_realization.values()])
-        index = pd.MultiIndex.from_product([range(options.series), dates.astype(str)], names=["series", "date"])
-        pd.DataFrame(flows.clip(0), index, record.columns).to_csv(options.out, float_format="%.6f")
+        rows = "".join(f"#,{date}{',%.6f' * record.shape[1]}\n" for date in dates)
+        with open(options.out, "w") as file:
+            file.write(",".join(["series", "date", *record.columns]) + "\n")
+            for number, one in enumerate(ensemble.data_by_realization.values(), 1):
+                flows = one[record.columns].to_numpy().clip(0)
+                file.write(rows.replace("#", str(number)) % tuple(flows.ravel().tolist()))
 
 
 if __name__ == "__main__":

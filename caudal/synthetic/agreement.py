@@ -47,7 +47,9 @@ def follow_forecast(flows_hm3: np.ndarray, start: pd.Period, forecast: Forecast,
         total = mapped[:, :span].sum(1, keepdims=True)
         shares = np.divide(mapped[:, :span], total, out=np.full((count, span), 1 / span), where=total > 0)
         wanted = _by_rank(total + tiebreak[:, :span].mean(1, keepdims=True), totals[:, [span - 1]])
-        mapped[:, :span] = _by_rank(shares * wanted + tiebreak[:, :span], monthly[:, :span])
+        # The zeros go first to the scenarios that must be dry throughout.
+        nudged = np.where(wanted > 0, shares * wanted, -1)
+        mapped[:, :span] = _by_rank(nudged + tiebreak[:, :span], monthly[:, :span])
 
     weight = np.minimum((RULING_MONTHS + HANDOVER_MONTHS - lead - np.arange(months)) / (HANDOVER_MONTHS + 1), 1)
     return np.hstack([weight * mapped + (1 - weight) * own, flows_hm3[:, months:]])

@@ -61,7 +61,8 @@ def _print_decision(risk: Risk) -> None:
 
 def _summary(risks: Mapping[str, Risk]) -> dict[str, str]:
     year = risks["forecast"]
-    summary = {f"Median storage, end of {year.year_end}": number(year.storage()["p50"][as_month(year.year_end)])}
+    closing = year.storage_p50_hm3[as_month(year.year_end).ordinal - as_month(year.start).ordinal]
+    summary = {f"Median storage, end of {year.year_end}": number(closing)}
     if year.reserve_probability is not None:
         summary["Chance of ending under the reserve"] = chance_text(year.reserve_probability)
     spans = [(year.year_end, year.deficits)]
