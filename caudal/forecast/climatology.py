@@ -30,9 +30,9 @@ class Climatology(Model):
         fewest = int(np.isfinite(years).sum(0).min()) if len(years) else 0
         if fewest < LEAST_YEARS:
             raise NotEnoughData(f"needs each calendar month observed in {LEAST_YEARS} years; one has only {fewest}")
-        # Whole years keep the ties between months. A record that has few of them lends from other years.
-        whole = np.isfinite(years).all(1)
-        usable = whole if whole.sum() >= 10 else np.isfinite(years).any(1)
+        # A year with a few gaps borrows those months: skipping it would reach further back, to a different climate.
+        observed = np.isfinite(years).sum(1)
+        usable = observed >= (6 if (observed >= 6).sum() >= 10 else 1)
         chosen = np.flatnonzero(usable)[-REFERENCE_YEARS:]
         weights = conditioning.weights((issue.ordinal - openings[chosen]) / 12, next_quarter(past, openings[chosen]))
         traces = draw_years(years, chosen, weights, rng)

@@ -14,10 +14,14 @@ def crps(traces: ArrayLike, observed: ArrayLike) -> Score:
     missing.
     """
     members, value = _ensembles(traces, observed)
-    count = members.shape[-1]
-    half_spread = np.sort(members) @ (2 * np.arange(count) + 1 - count) / count**2
-    score = np.maximum(np.abs(members - value).mean(-1) - half_spread, 0)
+    score = crps_of_sorted(np.sort(members), value[..., 0])
     return score if score.ndim else float(score)
+
+
+def crps_of_sorted(members: np.ndarray, observed: np.ndarray) -> np.ndarray:
+    count = members.shape[-1]
+    half_spread = members @ np.arange(1.0 - count, count, 2) / count**2
+    return np.maximum(np.abs(members - observed[..., None]).sum(-1) / count - half_spread, 0)
 
 
 def skill(loss: ArrayLike, reference_loss: ArrayLike, *, weights: ArrayLike | None = None) -> Score:

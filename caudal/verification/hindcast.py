@@ -15,7 +15,7 @@ from caudal.forecast.forecaster import Forecaster
 from caudal.forecast.model import HORIZON_MONTHS
 from caudal.months import MonthLike, as_month, month_at
 from caudal.record import Record
-from caudal.verification.ensemble import crps, rank_interval
+from caudal.verification.ensemble import crps_of_sorted, rank_interval
 
 PERCENTILES = np.arange(1, 100)
 # A low flow is one under this percentile of climatology for the same months.
@@ -125,10 +125,10 @@ def _reference(forecaster: Forecaster, issue: pd.Period, observed: np.ndarray) -
     except NotEnoughData:
         unknown = np.full(HORIZON_MONTHS, np.nan)
         return unknown, shared | {"reference_crps": unknown, "reference_brier": unknown}
-    totals, came = np.sort(traces.cumsum(1).T.copy()), observed.cumsum()
+    totals, came = _sorted_totals(traces), observed.cumsum()
     threshold = _percentiles(totals, np.array([LOW_FLOW_PERCENTILE]))[:, 0]
     return threshold, shared | {
-        "reference_crps": crps(totals, came),
+        "reference_crps": crps_of_sorted(totals, came),
         "reference_brier": _brier(totals, came, threshold),
     }
 
@@ -136,16 +136,17 @@ def _reference(forecaster: Forecaster, issue: pd.Period, observed: np.ndarray) -
 def _verify(traces: np.ndarray, observed: np.ndarray, low_flow_hm3: np.ndarray) -> Columns:
     """One forecast's columns, with a row for each number of months."""
     months = traces.shape[1]
-    monthly = np.ascontiguousarray(traces.T)
-    totals, observed_totals, threshold = np.sort(monthly.cumsum(0)), observed.cumsum()[:months], low_flow_hm3[:months]
-    percentiles, band = _percentiles(totals, PERCENTILES), _percentiles(np.sort(monthly), np.array([10, 90]))
+    monthly, totals = np.array(traces.T, order="C"), _sorted_totals(traces)
+    monthly.sort()
+    observed_totals, threshold = observed.cumsum()[:months], low_flow_hm3[:months]
+    percentiles, band = _percentiles(totals, PERCENTILES), _percentiles(monthly, np.array([10, 90]))
     ranks = rank_interval(totals, observed_totals)
     return {
         "months": np.arange(1, months + 1),
         "mean": totals.mean(1),
         "p10": percentiles[:, 9],
         "p90": percentiles[:, 89],
-        "crps": crps(totals, observed_totals),
+        "crps": crps_of_sorted(totals, observed_totals),
         "rank_from": ranks[:, 0],
         "rank_to": ranks[:, 1],
         "brier": _brier(totals, observed_totals, threshold),
@@ -154,6 +155,15 @@ def _verify(traces: np.ndarray, observed: np.ndarray, low_flow_hm3: np.ndarray) 
         "month_p90": band[:, 1],
         "percentiles": percentiles,
     }
+
+
+def _sorted_totals(traces: np.ndarray) -> np.ndarray:
+    """Months × traces. Adding whole rows is several times faster than ``cumsum`` across so few months."""
+    totals = np.array(traces.T, order="C")
+    for month in range(1, len(totals)):
+        totals[month] += totals[month - 1]
+    totals.sort()
+    return totals
 
 
 def _brier(totals: np.ndarray, observed: np.ndarray, low_flow_hm3: np.ndarray) -> np.ndarray:

@@ -32,3 +32,9 @@ def test_a_gap_is_never_read_as_no_flow():
 def test_two_years_are_too_few():
     with pytest.raises(NotEnoughData, match="each calendar month observed in 3 years; one has only 2"):
         traces(steady_record(2))
+
+
+def test_recent_years_with_a_gap_are_not_passed_over_for_older_ones():
+    table = steady_record(45).monthly()
+    table.iloc[-120:-1:12, 0] = np.nan
+    assert np.unique(traces(make_record(table))[:, 1]).tolist() == list(range(16, 46))
