@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
-from sqlalchemy import Row, Select, func, select
+from sqlalchemy import Select, func, select
 from sqlalchemy.orm import Session
 
 from caudal.basin import Basin
@@ -36,7 +36,7 @@ def page_of(items: Sequence[T], limit: int | None, offset: int) -> Page[T]:
     return Page(items[offset : None if limit is None else offset + limit], len(items))
 
 
-def page_rows(session: Session, query: Select[*tuple[Any, ...]], limit: int | None, offset: int) -> Page[Row[Any]]:
+def page_rows(session: Session, query: Select[*tuple[Any, ...]], limit: int | None, offset: int) -> Page[Any]:
     total = session.scalar(select(func.count()).select_from(query.order_by(None).subquery())) or 0
     return Page(session.execute(query.limit(limit).offset(offset)).all() if offset < total else [], total)
 

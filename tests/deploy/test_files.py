@@ -46,9 +46,7 @@ def test_docker_compose_accepts_it(tmp_path):
 def test_the_compose_services_fit_together():
     compose = load("compose.yaml")
     services = compose["services"]
-    assert set(services) == {
-        *["postgres", "redis", "setup", "worker", "beat", "web", "prometheus", "alertmanager", "grafana"]
-    }
+    assert " ".join(services) == "postgres redis setup worker beat web prometheus alertmanager grafana"
     for name, service in services.items():
         assert service["restart"] == ("no" if name == "setup" else "unless-stopped")
         assert set(service.get("depends_on", ())) <= set(services) - {name}

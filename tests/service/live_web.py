@@ -4,6 +4,7 @@ import socket
 import threading
 from contextlib import contextmanager
 
+import pytest
 import requests
 import uvicorn
 from sqlalchemy import event
@@ -15,6 +16,9 @@ from workers.environment import Environment
 
 TOKEN = "a-long-enough-token"
 WRITER = {"Authorization": f"Bearer {TOKEN}"}
+
+# For a test of what happens before or beside the database, which the other kind would only repeat.
+one_database = pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
 
 
 class LiveWeb:

@@ -7,7 +7,7 @@ from caudal.errors import CaudalError
 from db.database import Database
 from service.web.app import create_app
 from tests.harness.waiting import free_port
-from tests.service.live_web import TOKEN, WRITER
+from tests.service.live_web import TOKEN, WRITER, one_database
 from workers.environment import Environment
 
 
@@ -59,6 +59,7 @@ def test_writes_take_only_the_bearer_token(live_web):
     assert "Access-Control-Allow-Origin" not in web.request("OPTIONS", "basins/a/recompute", headers=asking).headers
 
 
+@one_database
 def test_private_reads_close_everything_but_the_health_checks(live_web, database):
     web = live_web.on(database, private_reads=True)
     for _, path in [*routes(web, "get"), ("get", "openapi.json"), ("get", "/"), ("get", "/alerts")]:

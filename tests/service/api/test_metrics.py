@@ -12,7 +12,7 @@ from service.metrics import METRICS
 from tests.deploy.programs import ROOT
 from tests.harness.basins import RiverFile
 from tests.harness.redis import Redis
-from tests.service.live_web import counted_queries
+from tests.service.live_web import counted_queries, one_database
 from tests.service.valley import HOSTILE_NAME, copy_basin
 
 
@@ -84,6 +84,7 @@ def test_the_queues_are_measured_until_the_broker_goes_down(live_web, valley):
     assert (down("broker_up"), down("queue_depth"), down("basin_up", basin="dam")) == ([0], [], [1])
 
 
+@one_database
 def test_a_scrape_runs_the_same_queries_for_any_number_of_basins(own_api, desk):
     counts = []
     for copies in (0, 10, 10):

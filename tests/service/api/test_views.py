@@ -6,10 +6,11 @@ from db.database import now
 from db.retention import prune_some
 from tests.harness.basins import RiverFile
 from tests.harness.inline import QUICK, basin_toml
-from tests.service.live_web import counted_queries
+from tests.service.live_web import counted_queries, one_database
 from tests.service.valley import copy_basin
 
 
+@one_database
 def test_lists_cost_the_same_queries_for_any_number_of_basins(own_api, desk):
     def queries():
         with counted_queries(desk.database) as statements:
@@ -24,6 +25,7 @@ def test_lists_cost_the_same_queries_for_any_number_of_basins(own_api, desk):
     assert queries() == ([21, 21, 22, 21], few[1])
 
 
+@one_database
 def test_percentiles_outlive_traces(own_api, desk):
     old = own_api.json("basins/a/forecast")
     desk.append(10)
@@ -35,6 +37,7 @@ def test_percentiles_outlive_traces(own_api, desk):
     assert "retention" in gone.text
 
 
+@one_database
 def test_a_retired_basin_leaves_the_lists(own_api, desk):
     RiverFile(desk.folder / "b.csv")
     desk.start(more=basin_toml("b", QUICK))
@@ -46,7 +49,7 @@ def test_a_retired_basin_leaves_the_lists(own_api, desk):
     assert own_api.get("basins/b/forecast").status_code == 404
 
 
-@pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
+@one_database
 def test_the_blend_shows_its_members_skill_and_similar_years(live_web, desk):
     desk.start('models = ["blend"]')
     skill = live_web.on(desk.database).json("basins/a/skill")
@@ -58,6 +61,7 @@ def test_the_blend_shows_its_members_skill_and_similar_years(live_web, desk):
     assert year["inflow_hm3"] == pytest.approx(desk.river.flows[year["start"] :][:12].sum(), rel=1e-3)
 
 
+@one_database
 def test_a_basin_can_be_fed_by_the_api_alone(own_api, desk):
     desk.start(more=f'[[basin]]\nid = "b"\n{QUICK}')
     assert own_api.get("basins/b/quality").status_code == 404

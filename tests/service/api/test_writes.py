@@ -11,7 +11,7 @@ from tests.harness.basins import NEVER_STALE, THIS_MONTH, RiverFile
 from tests.harness.inline import QUICK, basin_toml
 from tests.harness.service import Service
 from tests.harness.waiting import wait_for
-from tests.service.live_web import TOKEN, WRITER
+from tests.service.live_web import TOKEN, WRITER, one_database
 
 JSON = WRITER | {"Content-Type": "application/json"}
 
@@ -36,6 +36,7 @@ def test_a_pushed_month_gives_one_new_run(own_api, desk):
     ]
 
 
+@one_database
 def test_pushed_values_outrank_sources_and_corrections_outrank_them(own_api, desk):
     month = desk.river.flows.index[-1]
 
@@ -53,6 +54,7 @@ def test_pushed_values_outrank_sources_and_corrections_outrank_them(own_api, des
     assert own_api.json("basins/a/quality")["corrections"][0]["value"] == 4
 
 
+@one_database
 def test_pushed_days_count_once_their_month_is_whole(own_api, desk):
     month = desk.river.flows.index[-1] + 1
     days = [{"date": f"{month}-{day:02d}", "inflow_hm3": 0.25} for day in range(1, month.days_in_month + 1)]
@@ -109,6 +111,7 @@ def test_a_bad_body_is_explained_and_nothing_of_it_is_stored(own_api, desk):
     assert len(desk.all(ObservationRow)) == before
 
 
+@one_database
 def test_the_size_limit_holds_with_and_without_a_length(own_api):
     def send(size, chunked):
         body = b'[{"date": "2020-01", "inflow_hm3": 1}]'.ljust(size)
