@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import product
 from typing import Literal
 
 import numpy as np
@@ -30,8 +31,11 @@ SPIKE_OVER_NEIGHBOURS = 20
 # Beyond the records of any gauge in the world.
 IMPOSSIBLE_RAIN_MM = {"month": 9300, "day": 1900}
 POSSIBLE_TEMP_C = (-70, 55)
+# A change of scale is at least this large, and this many times the deepest drought or wettest spell as long.
 SCALE_FACTOR = 8
+RAIN_SCALE_FACTOR = 4
 BEYOND_ANY_SPELL = 2
+SHORTEST_SPELL_MONTHS = 4
 
 
 @dataclass(frozen=True)
@@ -124,14 +128,14 @@ def _monthly_spikes(record: Record, variable: str) -> Iterator[_Finding]:
     """Months far beyond the rest of the record, unless heavy rain explains them."""
     values = record.by_month[variable]
     known = np.sort(values[np.isfinite(values)])
-    if variable == "temp_c" or len(known) < 2 * FLOODS_IN_A_RECORD:
+    if variable == "temp_c" or len(known) < 2 * FLOODS_IN_A_RECORD or known[-FLOODS_IN_A_RECORD] <= 0:
         return
     # The wilder a river's other floods, the further a real one may stand above them.
     usual_high, high = np.quantile(known, 0.9), known[-FLOODS_IN_A_RECORD]
     limit = high * max(SPIKE_OVER_RECORD, min(high / usual_high, 20) if usual_high > 0 else np.inf)
     rain = record.values("precip_mm")
     heavy = np.nanquantile(rain, 0.9) if variable == "inflow_hm3" and record.has("precip_mm") else np.inf
-    for at in np.flatnonzero(values > limit).tolist() if high > 0 else ():
+    for at in np.flatnonzero(values > limit).tolist():
         if values[at] > NO_FLOOD_FACTOR * high or not (rain[max(at - 1, 0) : at + 1] > heavy).any():
             times = values[at] / high
             yield "spike", at, at, f"{values[at]:.4g} is {times:.0f} times the record's fifth largest month"
@@ -173,33 +177,45 @@ def _daily_spikes(record: Record, variable: str, days: np.ndarray) -> Iterator[_
 
 
 def _scale_changes(record: Record, variable: str) -> Iterator[_Finding]:
-    """Look for the month after which all values are a fixed multiple of their season's: the mark of a changed unit."""
+    """Look for a spell in which values are a fixed multiple of their season's: the mark of a changed unit."""
     values = record.by_month[variable]
     at = np.flatnonzero(values > 0)
     if variable == "temp_c" or len(at) < 36:
         return
-    logs, seasons = np.log(values[at]), at % 12
-    anomalies = _less_seasons(logs, seasons)
-    before = np.arange(1, len(at))
-    sums = np.cumsum(anomalies - anomalies.mean())[:-1]
-    cut = int(np.argmax(np.abs(sums) / np.sqrt(before * (len(at) - before)))) + 1
-    shift = np.median(anomalies[cut:]) - np.median(anomalies[:cut])
-    shorter, longer = sorted((anomalies[:cut], anomalies[cut:]), key=len)
-    if abs(shift) < np.log(SCALE_FACTOR) or len(shorter) < 2:
-        return
-    # A drought is deep too, so the shift must go well beyond any spell of that length on the longer side.
-    length = min(len(shorter), 36, len(longer) // 3)
-    spells = np.convolve(longer - np.median(longer), np.ones(length) / length, "valid")
-    if abs(shift) > BEYOND_ANY_SPELL * np.abs(spells).max():
-        first, last = (at[cut], at[-1]) if len(at) - cut <= cut else (at[0], at[cut - 1])
+    anomalies = _less_seasons(np.log(values[at]), at % 12)
+    least = np.log(RAIN_SCALE_FACTOR if variable == "precip_mm" else SCALE_FACTOR)
+    shifts = {spell: _shift(anomalies, *spell) for spell in _suspect_spells(anomalies, least)}
+    # Of the spells that stand out, the one that explains the most.
+    weights = {(a, b): shift**2 * (b - a) * (len(at) - b + a) for (a, b), shift in shifts.items() if abs(shift) > least}
+    if weights:
+        start, stop = max(weights, key=weights.__getitem__)
+        shift = shifts[start, stop]
         word = "larger" if shift > 0 else "smaller"
-        since = month_at(record.start.ordinal + at[cut])
-        yield (
-            "scale",
-            first,
-            last,
-            f"from {since} values are about {np.exp(abs(shift)):.0f} times {word}; check the unit",
-        )
+        message = f"values are about {np.exp(abs(shift)):.0f} times {word} than in the other years; check the unit"
+        yield "scale", at[start], at[stop - 1], message
+
+
+def _suspect_spells(anomalies: np.ndarray, least: float) -> Iterator[tuple[int, int]]:
+    """The shorter side of the likeliest single change, then the runs that stand furthest above and below the rest."""
+    count, before = len(anomalies), np.arange(1, len(anomalies))
+    sums = np.cumsum(anomalies - anomalies.mean())[:-1]
+    cut = int(np.argmax(np.abs(sums) / np.sqrt(before * (count - before)))) + 1
+    yield (cut, count) if count - cut <= cut else (0, cut)
+    for sign, margin in product((1, -1), (least / 2, least, 1.6 * least)):
+        excess = np.append(0, np.cumsum(sign * (anomalies - np.median(anomalies)) - margin))
+        stop = int(np.argmax(excess - np.minimum.accumulate(excess)))
+        start = int(np.argmin(excess[: stop + 1]))
+        if SHORTEST_SPELL_MONTHS <= stop - start <= count // 2:
+            yield start, stop
+
+
+def _shift(anomalies: np.ndarray, start: int, stop: int) -> float:
+    """The logarithm of a spell's factor. A drought is deep too, so it is 0 unless well beyond any other spell's."""
+    others = np.delete(anomalies, slice(start, stop))
+    shift = float(np.median(anomalies[start:stop]) - np.median(others))
+    length = min(stop - start, 36, len(others) // 3)
+    spells = np.convolve(others - np.median(others), np.ones(length) / length, "valid")
+    return shift if stop - start > 1 and abs(shift) > BEYOND_ANY_SPELL * np.abs(spells).max() else 0
 
 
 def _less_seasons(logs: np.ndarray, seasons: np.ndarray) -> np.ndarray:

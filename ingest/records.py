@@ -10,7 +10,9 @@ from pydantic import ValidationError
 from caudal.assembly import assemble
 from caudal.errors import CaudalError, NotEnoughData
 from caudal.record import Record
+from ingest.tables.headers import Header, read_header
 from ingest.tables.reading import Reading, file_content, read_table
+from ingest.tables.rows import MATRIX_HEADER
 from ingest.tables.settings import Context, ReadSettings
 
 
@@ -30,7 +32,7 @@ def read_record(
 
 
 def read_sites(path: str | Path, **settings: Any) -> pd.DataFrame:
-    """Monthly inflow in hm³, with a column for each site. The file of one basin gives one column, ``inflow_hm3``."""
+    """Monthly inflow in hm³, with a column for each site. One basin's file, naming no site, gives ``inflow_hm3``."""
     reading = read_file(path, settings, sites=True)
     sites = {
         series.header: assemble({"file": [series.observations]}).record.monthly()["inflow_hm3"]
@@ -41,7 +43,9 @@ def read_sites(path: str | Path, **settings: Any) -> pd.DataFrame:
     }
     if not any(map(len, sites.values())):
         raise _no_inflow(path, reading)
-    table = pd.DataFrame(sites if len(sites) > 1 else {"inflow_hm3": next(iter(sites.values()))})
+    table = pd.DataFrame(sites)
+    if len(sites) == 1 and not _names_a_site(table.columns[0]):
+        table.columns = pd.Index(["inflow_hm3"])
     return table.reindex(pd.period_range(table.index.min(), table.index.max(), name="date"))
 
 
@@ -71,6 +75,10 @@ def checked_settings(settings: Mapping[str, Any]) -> ReadSettings:
             known = ", ".join(ReadSettings.model_fields)
             raise CaudalError(f'"{first["loc"][0]}" is not a reading setting; these are {known}') from None
         raise CaudalError(f"setting {first['loc'][0]}: {first['msg'].removeprefix('Value error, ')}") from None
+
+
+def _names_a_site(header: str) -> bool:
+    return read_header(header) == Header() and header != MATRIX_HEADER and len(header) > 1
 
 
 def _no_inflow(path: str | Path, reading: Reading) -> NotEnoughData:

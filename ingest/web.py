@@ -7,6 +7,7 @@ import email.utils
 import io
 import json
 import os
+import re
 import ssl
 import time
 from collections.abc import Callable, Iterator, Mapping
@@ -48,9 +49,15 @@ def _web_address(text: str) -> str:
     raise ValueError("give a full address that starts with https:// or http://")
 
 
+def _variable_name(text: str) -> str:
+    """A key pasted in place of its variable's name is refused, so that it is neither stored nor shown."""
+    if not re.fullmatch(r"[A-Z_][A-Z0-9_]{0,63}", text):
+        raise ValueError("give the name of an environment variable, in capitals, and put the key in that variable")
+    return text
+
+
 Url = Annotated[str, AfterValidator(_web_address)]
-# A key pasted in place of its variable's name is refused, so that it is neither stored nor shown.
-VariableName = Annotated[str, Field(pattern=r"^[A-Z_][A-Z0-9_]{0,63}$")]
+VariableName = Annotated[str, AfterValidator(_variable_name)]
 
 
 def host_of(url: str) -> str:
@@ -245,6 +252,8 @@ class Client:
                     f"no verified TLS connection to {host} could be made; if its certificate comes from an authority "
                     "that is not commonly trusted, set ca_file to that authority's certificate"
                 ) from None
+            except ValueError:
+                raise SourceError(f"the request to {host}, or its redirect, is malformed; check the address") from None
             except (requests.RequestException, urllib3.exceptions.HTTPError) as error:
                 # These errors quote the whole address, so only their kind is passed on.
                 failure = SourceError(f"{host} {_trouble(error)}")

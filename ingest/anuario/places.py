@@ -1,5 +1,6 @@
 """The Anuario's reservoirs and gauges, and how one is found by name or number."""
 
+import cmath
 import difflib
 import math
 import re
@@ -120,10 +121,11 @@ def _unpacked(number: int) -> float:
 
 
 def _from_utm_30(east_m: float, north_m: float) -> tuple[float, float]:
-    """Krüger's series on GRS 80 to its first order, which is good to a few metres."""
+    """Krüger's series on GRS 80 to its second order, which is good to a metre."""
     n, radius_m = 1 / (2 * 298.257222101 - 1), 0.9996 * 6367449.146
-    xi, eta = north_m / radius_m, (east_m - 500_000) / radius_m
-    xi, eta = xi - n / 2 * math.sin(2 * xi) * math.cosh(2 * eta), eta - n / 2 * math.cos(2 * xi) * math.sinh(2 * eta)
+    grid = complex(north_m, east_m - 500_000) / radius_m
+    sphere = grid - (n / 2 - 2 * n**2 / 3) * cmath.sin(2 * grid) - n**2 / 48 * cmath.sin(4 * grid)
+    xi, eta = sphere.real, sphere.imag
     conformal = math.asin(math.sin(xi) / math.cosh(eta))
-    latitude = conformal + 2 * n * math.sin(2 * conformal)
+    latitude = conformal + (2 * n - 2 * n**2 / 3) * math.sin(2 * conformal) + 7 * n**2 / 3 * math.sin(4 * conformal)
     return round(math.degrees(latitude), 4), round(math.degrees(math.atan2(math.sinh(eta), math.cos(xi))) - 3, 4)

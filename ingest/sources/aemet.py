@@ -1,6 +1,8 @@
 """Rain and temperature of a weather station, from AEMET OpenData."""
 
 import datetime as dt
+import re
+from dataclasses import replace
 from functools import partial
 from typing import Any
 from urllib.parse import urlsplit
@@ -18,6 +20,7 @@ from ingest.windows import DAY, Window, WindowedSource, WindowReader, dated
 ANNUAL_TOTAL = "-13"
 # When the count of requests left reaches zero, stopping for this long avoids a ban that can last over an hour.
 REST_SECONDS = 300
+_OPEN_LIST = re.compile(rb"}\s*,\s*$")
 
 
 class AemetSource(WindowedSource):
@@ -62,12 +65,15 @@ class AemetSource(WindowedSource):
         if (address := self._data_address(reply, key)) is None:
             return Window([], wait_seconds=wait)
         reply = client.fetch(address)
+        if is_open := bool(_OPEN_LIST.search(reply.content[-50:])):
+            # The rows so far are whole. In case more were due, the window is asked for again.
+            reply = replace(reply, content=reply.content.rstrip()[:-1] + b"]")
         with reply.understood():
             if isinstance(rows := reply.json(), dict):
                 self._data_address(reply, key)
                 return Window([], doubtful=True, wait_seconds=wait)
             series = _days(rows, self.label) if self.step == "day" else _months(rows, self.label)
-        return Window(series, doubtful=not rows, wait_seconds=wait)
+        return Window(series, doubtful=is_open or not rows, wait_seconds=wait)
 
     def _data_address(self, reply: Reply, key: str) -> str | None:
         """Where the data wait; ``None`` if there are none. The status that counts is the one in the body."""

@@ -84,7 +84,8 @@ class CedexSource(WebSource):
         name = f"{place.kind} {place.id}, {place.name} ({place.district.name})"
         if not found:
             raise SourceError(f"the Anuario lists {name} but has no values for it; check that no table is missing")
-        yield Batch(found, state, [name])
+        rainless = self.reservoir and self.weather and all(one.variable != "precip_mm" for one in found)
+        yield Batch(found, state, [name, *(["the Anuario has no rain for this dam"] if rainless else [])])
 
     @property
     def _tables(self) -> list[str]:

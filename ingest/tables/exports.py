@@ -54,7 +54,9 @@ def recognise(table: Table, headers: list[str], settings: ReadSettings) -> Expor
     if names & {"indroea", "ref_ceh"} and names & set(_ANUARIO_COLUMNS):
         return _anuario(table, settings)
     if any(re.fullmatch(r"[a-z]\d\d+[_ ]\d{3}([_ ]x)?", name) for name in names):
-        return Export(settings, ("a SAIH Guadalquivir export",), SPAIN)
+        return Export(
+            _with_defaults(settings, {}, date_order=_spanish_order(table)), ("a SAIH Guadalquivir export",), SPAIN
+        )
     return Export(settings)
 
 
@@ -77,6 +79,15 @@ def _with_defaults(settings: ReadSettings, columns: dict[str, str], **defaults: 
     return settings.model_copy(update=unset | {"columns": {fold(name): text for name, text in columns.items()} | own})
 
 
+def _spanish_order(table: Table) -> str | None:
+    return "dmy" if "/" in table.dates[0] else None
+
+
+def is_empty_series(content: bytes) -> bool:
+    """In the zip of the SAIH Ebro, a signal without values has a file that says so."""
+    return len(content) < 1000 and b"no hay datos" in content.lower()
+
+
 def _portal_comma(table: Table) -> str | None:
     """The portal writes decimal commas and no thousands mark. A point shows that the file was saved again."""
     return (
@@ -90,9 +101,8 @@ def _portal_comma(table: Table) -> str | None:
 
 def _anuario(table: Table, settings: ReadSettings) -> Export:
     columns = {header: _ANUARIO_COLUMNS.get(fold(header), "ignore") for header in table.headers.values()}
-    order = "dmy" if "/" in table.dates[0] else None
     note = "a table of the Anuario de Aforos; a source of kind cedex also reads storage and the dam's weather"
-    return Export(_with_defaults(settings, columns, date_order=order), (note,))
+    return Export(_with_defaults(settings, columns, date_order=_spanish_order(table)), (note,))
 
 
 def _hidrosur(table: Table, settings: ReadSettings) -> Export:
@@ -101,8 +111,7 @@ def _hidrosur(table: Table, settings: ReadSettings) -> Export:
     # Snow gauges have the same header as rain gauges.
     depth = "precip" if sensor[3:4].upper() == "P" else "ignore"
     columns = {header: depth for header in table.headers.values() if fold(header).startswith("acumulado")}
-    order = "dmy" if "/" in table.dates[0] else None
-    settings = _with_defaults(settings, columns, decimal=_portal_comma(table), date_order=order)
+    settings = _with_defaults(settings, columns, decimal=_portal_comma(table), date_order=_spanish_order(table))
     return Export(settings, (f"a SAIH Hidrosur export of sensor {quoted(sensor)}",), SPAIN)
 
 
@@ -128,7 +137,7 @@ def _ebro(table: Table, settings: ReadSettings, *, old: bool) -> Export:
             variable or "", variable
         )
     notes = ["a SAIH Ebro export"]
-    defaults = {"decimal": _portal_comma(table)} if old else {"date_order": "dmy" if "/" in table.dates[0] else None}
+    defaults = {"decimal": _portal_comma(table)} if old else {"date_order": _spanish_order(table)}
     if old and variable == "storage" and settings.stamp is None:
         defaults["stamp"] = "end"
         notes.append("the volume read at 08:00 is taken as that of the end of the day before")

@@ -79,33 +79,37 @@ def whole_lines(content: bytes) -> bytes:
 
 def read_table(content: bytes, name: str, settings: ReadSettings, context: Context, *, sites: bool = False) -> Reading:
     """Read text, a workbook or a zip of text files. With ``sites``, columns may be the inflows of several basins."""
-    parts = []
     notes: list[str] = []
-    all_headers: list[str] = []
-    numeric_headers: list[str] = []
+    tables = []
     for member, data in workbooks.zipped_tables(content, name) or [(name, content)]:
-        grid, layout = (
+        if member != name and exports.is_empty_series(data):
+            notes.append(f"{member}: the portal had no data")
+            continue
+        grid, top = (
             _sheet(data, member, settings) if workbooks.is_packed(data) else _text(data, member, settings, notes)
         )
-        tables = []
-        for block, found in blocks(grid, layout, settings.columns):
-            all_headers += found.headers
-            rows = matrix_rows if found.months else dated_rows
-            tables.append((rows(selected_body(block, found, settings), found, settings, context), found))
-        # A title may be set out as a small table, with a date and no values.
-        tables = [one for one in tables if len(tables) == 1 or value_columns(one[0])]
-        parts += [_read(table, found, settings, context, sites) for table, found in tables if table.dates]
-        if not any(part.series for part in parts):
-            numeric_headers += [table.headers[at] for table, _ in tables for at in value_columns(table)]
-    _check_named_columns(name, all_headers, settings)
+        tables += _tables(grid, top, settings, context)
+    headers = [header for _, layout in tables for header in layout.headers]
+    _check_named_columns(name, headers, settings)
+    parts = [_read(table, layout, settings, context, sites) for table, layout in tables if table.dates]
     if not parts:
         raise CaudalError(f"{name}: no dated row is left to read; check the file and the setting where")
     series = [one for part in parts for one in part.series]
     if not series:
-        raise CaudalError(f"{name}: {_nothing_known(numeric_headers, all_headers)}")
+        numeric = [table.headers[at] for table, _ in tables for at in value_columns(table)]
+        raise CaudalError(f"{name}: {_nothing_known(numeric, headers)}")
     notes += [note for part in parts for note in part.notes]
     unfinished = min((part.unfinished for part in parts if part.unfinished), default=None)
     return Reading(series if len(parts) == 1 else _joined(series, name, sites), list(dict.fromkeys(notes)), unfinished)
+
+
+def _tables(grid: Grid, first: Layout, settings: ReadSettings, context: Context) -> list[tuple[Table, Layout]]:
+    tables = []
+    for block, layout in blocks(grid, first, settings.columns):
+        rows = matrix_rows if layout.months else dated_rows
+        tables.append((rows(selected_body(block, layout, settings), layout, settings, context), layout))
+    # A title may be set out as a small table, with a date and no values.
+    return [(table, layout) for table, layout in tables if len(tables) == 1 or value_columns(table)]
 
 
 def _text(content: bytes, name: str, settings: ReadSettings, notes: list[str]) -> tuple[Grid, Layout]:

@@ -16,7 +16,7 @@ from ingest.tables.years import calendar_years, looks_like_year, opening_month
 
 MATRIX_HEADER = "years by months"
 _SUMMARY = re.compile(
-    r"#|//|(?:\d{4}\S* )?(?:(?:grand |sub)?total\w*|suma?|medias?|medio|mediana?|promedios?|mean|average|avg|"
+    r"#|(?:\d{4}\S* )?(?:(?:grand |sub)?total\w*|suma?|medias?|medio|mediana?|promedios?|mean|average|avg|"
     r"max\w*|min\w*|m.[xn]im[oa]|estad.sticas|statistics|n.mero|count|an+ual|desv\w*|std\w*|fuente|source|notas?|notes?|"
     r"generado|generated|exportado|exported|pagina|page)\b"
 )

@@ -64,13 +64,14 @@ def _step(wall: np.ndarray, stamps: Stamps, grid: Grid, stated: Step | None, clo
     months = days.astype("datetime64[D]").astype("datetime64[M]")
     apart = np.diff(months).astype(int)
     daily = len(days) > 1 and usual_spacing(days) == 1
-    if stamps.names_months and (daily or stated == "day"):
-        raise grid.error("some rows name a month and no day; write every date in full, or keep months in another file")
-    if stated:
-        return stated
     day_of_month = days - months.astype("datetime64[D]").astype(int) + 1
     at_edge = (day_of_month == 1) | (day_of_month == days_in(months.astype(int)))
-    if daily and (len(days) > 2 or not stamps.names_months):
+    if stamps.names_months and (daily or stated == "day" or not at_edge.all()):
+        line = grid.lines[int(np.argmax(wall // DAY_SECONDS == days[at_edge.argmin()]))]
+        raise grid.error("some rows name a month and no day; write all dates one way, or use two files", line)
+    if stated:
+        return stated
+    if daily:
         _check_one_step(days, wall, grid)
         return "day"
     if len(days) == 1 and not stamps.names_months:
@@ -79,7 +80,7 @@ def _step(wall: np.ndarray, stamps: Stamps, grid: Grid, stated: Step | None, clo
                 'one row cannot show if it is a day or a month; set step = "day" or "month"', grid.lines[0]
             )
         return "day"
-    regular = stamps.names_months or at_edge.all() or np.ptp(day_of_month) <= 1
+    regular = at_edge.all() or np.ptp(day_of_month) <= 1
     if regular and apart.all() and (len(apart) < 2 or apart.min() == 1):
         return "month"
     odd = days[1:][apart == 0] if not apart.all() else days[1:]

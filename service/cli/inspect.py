@@ -97,7 +97,8 @@ def _basin_or_sites(read: Callable[..., Reading]) -> Reading:
         sites = read(sites=True)
         if len(_inflows(sites)) < 2:
             raise
-        choice = shlex.quote(f"columns.{_inflows(sites)[0].header}=inflow {_inflows(sites)[0].unit}")
+        first = _inflows(sites)[0]
+        choice = shlex.quote(f"columns.{first.header}=inflow_{first.unit.replace('³', '3')}")
         notes = [
             "each column is read as one site's inflow, for `caudal generate`",
             f"to forecast one of them, add --set {choice}",

@@ -1,0 +1,106 @@
+import os
+
+import pytest
+
+from ingest.source import SourceError
+from tests.ingest.puller import Puller
+
+TABLE = "date,inflow_hm3\n2023-12,10.5\n2024-01,20.25\n"
+
+
+@pytest.fixture(autouse=True)
+def quick_to_settle(monkeypatch):
+    monkeypatch.setattr("ingest.sources.file.SETTLE_SECONDS", 0)
+
+
+def write(path, text, second):
+    path.write_text(text)
+    os.utime(path, (second, second))
+
+
+def test_a_file_is_read_only_when_its_content_changes(tmp_path):
+    write(path := tmp_path / "river.csv", TABLE, 1)
+    puller = Puller(kind="file", path=path)
+    assert (puller.pull(), puller.source.changed(puller.state), puller.pull()) == (2, False, 0)
+    write(path, TABLE, 2)
+    assert (puller.source.changed(puller.state), puller.pull(), puller.source.changed(puller.state)) == (True, 0, False)
+    write(path, TABLE.replace("10.5", "11.5"), 3)
+    puller.pull()
+    assert puller.values["inflow_hm3"]["2023-12"] == 11.5
+
+
+def test_in_a_folder_the_latest_file_has_the_last_word(tmp_path):
+    write(tmp_path / "z.csv", TABLE, 1)
+    write(tmp_path / "a.csv", "fecha;aportación (hm3)\n2024-01;21,5\n", 2)
+    for name in ("~$book.xlsx", ".partial.csv", "photo.png"):
+        write(tmp_path / name, "not a table", 3)
+    (puller := Puller(kind="file", path=tmp_path)).pull()
+    assert puller.values["inflow_hm3"] == {"2023-12": 10.5, "2024-01": 21.5}
+    write(tmp_path / "new.txt", "date\tinflow_hm3\n2024-02\t3\n", 4)
+    assert puller.pull() == 1
+
+
+def test_a_folders_settings_for_inflow_leave_its_rain_alone(tmp_path):
+    write(tmp_path / "a.csv", "fecha;valor\n2024-01;1\n", 1)
+    write(tmp_path / "b.csv", "fecha;lluvia\n2024-01;50\n", 2)
+    (puller := Puller(kind="file", path=tmp_path, variable="inflow", unit="hm3")).pull()
+    assert puller.values == {"inflow_hm3": {"2024-01": 1}, "precip_mm": {"2024-01": 50}}
+
+
+def test_a_bad_file_is_reported_until_mended_and_the_others_are_read(tmp_path):
+    write(tmp_path / "bad.csv", "date,inflow_hm3\n2024-02,much\n", 1)
+    write(tmp_path / "good.csv", TABLE, 2)
+    puller = Puller(kind="file", path=tmp_path)
+    for _ in range(2):
+        with pytest.raises(SourceError, match=r'bad\.csv, line 2: "much"'):
+            puller.pull()
+    assert len(puller.values["inflow_hm3"]) == 2
+    write(tmp_path / "bad.csv", "date,inflow_hm3\n2024-02,7\n", 3)
+    assert puller.pull() == 1
+
+
+def test_a_last_line_without_a_newline_counts_once_the_file_is_still(tmp_path, monkeypatch):
+    write(path := tmp_path / "river.csv", TABLE + "2024-02,3", 1)
+    with monkeypatch.context() as patch:
+        patch.setattr("ingest.sources.file.time.sleep", lambda _: write(path, TABLE + "2024-02,31.5", 2))
+        puller = Puller(kind="file", path=path)
+        assert puller.pull() == 2
+    puller.pull()
+    assert puller.values["inflow_hm3"]["2024-02"] == 31.5
+
+
+def test_the_first_digit_of_a_sentinel_is_never_believed(tmp_path):
+    write(path := tmp_path / "river.csv", TABLE + "2024-02,-9", 1)
+    assert Puller(kind="file", path=path).pull() == 2
+
+
+def test_a_month_under_way_arrives_when_it_ends(tmp_path):
+    write(path := tmp_path / "river.csv", TABLE, 1)
+    puller = Puller("2024-01-20", kind="file", path=path)
+    assert (puller.pull(), puller.pull("2024-01-31"), puller.pull("2024-02-01")) == (1, 0, 2)
+
+
+def test_a_new_area_converts_depths_again(tmp_path):
+    write(path := tmp_path / "river.csv", "date,runoff (mm)\n2024-01,50\n", 1)
+    puller = Puller(kind="file", path=path)
+    for area_km2 in (100, 200):
+        puller.pull(area_km2=area_km2)
+        assert puller.values["inflow_hm3"] == {"2024-01": area_km2 / 20}
+
+
+def test_nothing_to_read_is_an_error(tmp_path, monkeypatch):
+    with pytest.raises(SourceError, match="No such file or directory; check the path"):
+        Puller(kind="file", path=tmp_path / "absent.csv").pull()
+    with pytest.raises(SourceError, match="holds no CSV file or workbook yet"):
+        Puller(kind="file", path=tmp_path).pull()
+    write(tmp_path / "river.csv", "", 1)
+    with pytest.raises(SourceError, match="the file is empty"):
+        Puller(kind="file", path=tmp_path).pull()
+    monkeypatch.setattr("ingest.sources.file.FOLDER_FILES", 0)
+    with pytest.raises(SourceError, match="move the old ones elsewhere"):
+        Puller(kind="file", path=tmp_path).pull()
+
+
+def test_the_label_does_not_move_with_the_configuration(tmp_path):
+    source = Puller(kind="file", path="data/river.csv").source.anchored(tmp_path)
+    assert (source.path, source.label) == (tmp_path / "data/river.csv", "file river.csv")
