@@ -4,7 +4,7 @@ import logging
 from collections.abc import Iterable
 
 from celery import Celery
-from kombu.exceptions import OperationalError
+from kombu.exceptions import LimitExceeded, OperationalError
 from redis import RedisError
 
 from workers.environment import Environment
@@ -14,7 +14,7 @@ log = logging.getLogger("caudal")
 # Ticks and alerts have a queue of their own, so that a backlog of forecasts does not delay them.
 QUEUES = ("control", "work")
 TICK_SECONDS = 2
-UNREACHABLE = (OperationalError, RedisError, OSError)
+UNREACHABLE = (OperationalError, LimitExceeded, RedisError, OSError)
 
 
 def make_app(environment: Environment) -> Celery:
