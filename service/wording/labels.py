@@ -69,6 +69,7 @@ LABELS: dict[str, dict[str, str]] = {
         "watershed": "Water balance of soil, snow and aquifer",
         "multimodel": "Four models, weighted by last month's error",
     },
+    "member": {"corrected_watershed": "watershed, corrected", "regression": "regression"},
     "rain": {
         "extremely dry": "extremely dry",
         "very dry": "very dry",

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import math
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +13,11 @@ from service.wording.spanish import catalogue, spanish_reason
 
 MISSING = "–"
 NO_BREAK = "\N{NO-BREAK SPACE}"
+
+
+def unbroken(text: str) -> str:
+    """With each number kept on one line with its unit."""
+    return re.sub(r"(?<=\d) (?=%|h?m³)", NO_BREAK, text)
 
 
 @dataclass(frozen=True)
@@ -55,7 +61,7 @@ class Words:
         return self.number(100 * share, 0) + ("%" if self.language == "en" else f"{NO_BREAK}%")
 
     def chance(self, probability: float) -> str:
-        return chance_text(probability, self.language).replace(" %", f"{NO_BREAK}%")
+        return unbroken(chance_text(probability, self.language))
 
     def short_chance(self, probability: float) -> str:
         """For a table's cell. A forecast is never certain, so the ends read <1% and >99%."""

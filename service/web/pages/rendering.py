@@ -15,6 +15,7 @@ from db.database import now
 from service.charts.canvas import SIZES
 from service.wording import Words, outlook
 from service.wording.labels import LABELS
+from service.wording.words import unbroken
 
 TEMPLATES = Environment(
     loader=PackageLoader("service.web.pages"),
@@ -40,6 +41,7 @@ def render(template: str, words: Words, **values: Any) -> str:
     return TEMPLATES.get_template(template).render(t=words, now=now(), **values)
 
 
+TEMPLATES.filters["unbroken"] = unbroken
 TEMPLATES.globals.update(
     as_month=as_month,
     describe=describe,
