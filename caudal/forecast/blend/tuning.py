@@ -12,17 +12,15 @@ from caudal.forecast.blend.members import Rehearsal
 from caudal.frozen import Array, Frozen
 
 # Each member's usual weight in the first month and in far ones, before they are made to add up to one.
-USUAL_WEIGHTS = {"corrected_watershed": (0.7, 0.55), "regression": (0.28, 0.33), "climatology": (0.02, 0.08)}
+USUAL_WEIGHTS = {"corrected_watershed": (0.65, 0.5), "regression": (0.33, 0.4), "climatology": (0.02, 0.1)}
 # A river may want each weight this many times larger or smaller.
 WEIGHT_FACTORS = (1 / 3, 1, 3)
 # The log-odds that a year of rehearsal gives to one set of weights over another that has twice its loss.
-EVIDENCE_A_YEAR = 4.0
+EVIDENCE_A_YEAR = 6
 # The stretch of the dry and of the wet side that most rivers need, and the years of evidence that it is worth.
-USUAL_STRETCH, USUAL_STRETCH_YEARS = np.array([1.05, 1.05]), 10
-# Rehearsals learn from two thirds of the years and one parameter set, so they err this much more than the blend.
-HANDICAP = np.array([1.0, 1.0])
+USUAL_STRETCH, USUAL_STRETCH_YEARS = np.array([1.0, 1.03]), 20
 # The correlation between months is raised by this share of what it lacks: droughts persist more than scenarios show.
-TIGHTENING = 0.1
+TIGHTENING = 0.15
 HALF_LIFE_YEARS = 20
 # No trace brings more in a month than this many times the greatest on record.
 CEILING = 3
@@ -107,6 +105,6 @@ def _stretch(scores: np.ndarray, years: np.ndarray) -> np.ndarray:
     found = np.ones((2, len(LEADS)))
     for lead in np.flatnonzero(years.any(0)):
         ends = np.quantile(scores[:, lead], (0.1, 0.9), weights=years[:, lead], method="inverted_cdf")
-        found[:, lead] = (ends / (-_P90, _P90) / HANDICAP).clip(0.6, 1.8)
+        found[:, lead] = (ends / (-_P90, _P90)).clip(0.6, 1.8)
     evidence = _NEARNESS * years.sum(0)
     return (found @ evidence.T + USUAL_STRETCH[:, None] * USUAL_STRETCH_YEARS) / (evidence.sum(1) + USUAL_STRETCH_YEARS)

@@ -11,7 +11,7 @@ from caudal.record import Record
 
 CALIBRATION_MONTHS = 30 * 12
 WARM_UP_MONTHS = 12
-GENERATIONS = 100
+GENERATIONS = 50
 # There is one parameter set a fold, calibrated without that fold's years, on which its errors are then out of sample.
 FOLDS = 3
 BLOCK_MONTHS = 36

@@ -40,7 +40,7 @@ class Watershed(Model):
     """``parameters`` is sets × parameters, and ``hm3_per_mm`` turns each set's runoff into a volume."""
 
     name = "watershed"
-    refit_years = 4
+    refit_years = 6
 
     climate: Climate
     parameters: Array
