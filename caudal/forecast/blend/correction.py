@@ -26,7 +26,7 @@ class Correction:
         self._history, self._weights = history, history.weights(HALF_LIFE_YEARS)
         seasons, self._first = history.seasons, simulation.weather.first
 
-        # Months × (the month, its last days, its last days again), simulated and observed.
+        # Months × (the month, its last day, the least of its last week). The model's last days stand for both.
         last_days = simulation.last_days_hm3.mean(1) * (365.25 / 12 / LAST_DAYS)
         self._simulated_hm3 = np.full((len(seasons), 3), np.nan)
         self._simulated_hm3[self._first :] = np.column_stack([simulation.flow_hm3.mean(1), last_days, last_days])
@@ -41,14 +41,16 @@ class Correction:
         biases = means[:, 1:] * years / (years + BIAS_PENALTY)
         self._normal, self._deviation = means[:, 0], deviations[:, 0]
         self._bias, self._error_size = biases[:, 0], deviations[:, 1]
-        # The error of a month whose rain was assumed still says where the river stands, but teaches nothing.
-        self._latest_errors = np.nan_to_num(errors - biases[seasons])
-        self._errors = np.where(self.sound, errors[:, 0] - self._bias[seasons], np.nan) / self._error_size[seasons]
         self._wetness = np.nan_to_num((simulated[:, 0] - self._normal[seasons]) / self._deviation[seasons])
-        self._drift = 2 * fading_mean(self._errors, DRIFT_MONTHS)
 
-        self._rows = np.flatnonzero(self.sound[:-1]) + 1
-        self._past = self._predictors(self._rows, ahead(self._simulated_hm3[:, 0], self._rows))
+        errors -= biases[seasons]
+        sized = np.where(self.sound, errors[:, 0], np.nan) / self._error_size[seasons]
+        self._errors = history.lesson(sized)
+        # The error of a month whose rain was assumed still says where the river stands, but teaches nothing.
+        self._known = np.column_stack([errors, 2 * fading_mean(sized, DRIFT_MONTHS)])
+        taught = np.column_stack([history.lesson(errors), 2 * fading_mean(self._errors, DRIFT_MONTHS)])
+        self._rows = np.flatnonzero((self.sound & history.taught)[:-1]) + 1
+        self._past = self._predictors(self._rows, ahead(self._simulated_hm3[:, 0], self._rows), taught)
 
     def scenarios(self, starts: np.ndarray, years: np.ndarray, traces_hm3: np.ndarray) -> Scenarios:
         """``traces_hm3`` is starts × years × leads: the model under the weather that followed each month in ``years``.
@@ -68,7 +70,7 @@ class Correction:
         stayed = np.full((len(self._errors), len(LEADS)), np.nan)
         stayed[self._rows] = (outcomes - (slopes @ self._past)[:, 0]).T
         stayed = lend(stayed[years])
-        present = self._predictors(np.repeat(starts, len(years)), traces_hm3.reshape(-1, len(LEADS)))
+        present = self._predictors(np.repeat(starts, len(years)), traces_hm3.reshape(-1, len(LEADS)), self._known)
         expected = (slopes @ present)[:, 0].T.reshape(traces_hm3.shape)
 
         seasons = (starts[0] + LEADS) % 12
@@ -76,17 +78,17 @@ class Correction:
         noise = self._error_size[seasons] * stayed
         return Scenarios(np.concatenate([centres + noise, centres - noise], 1), np.tile(years, 2))
 
-    def _predictors(self, starts: np.ndarray, traces_hm3: np.ndarray) -> np.ndarray:
-        """Leads × predictors × starts, from starts × leads of simulated flow."""
+    def _predictors(self, starts: np.ndarray, traces_hm3: np.ndarray, errors: np.ndarray) -> np.ndarray:
+        """Leads × predictors × starts, from starts × leads of simulated flow and months × (three errors, drift)."""
         seasons, before = (starts[:, None] + LEADS) % 12, starts[:, None] - 1
         wetness = ((self._history.scaled(traces_hm3) - self._normal[seasons]) / self._deviation[seasons]).clip(-4, 4)
-        columns = [wetness, np.minimum(wetness**2, 6) / 2 - 0.5, self._wetness[before], self._drift[before]]
+        columns = [wetness, np.minimum(wetness**2, 6) / 2 - 0.5, self._wetness[before], errors[before, -1]]
         # An error of the start lasts while the river lives on the water it had, and is washed out by new water.
         offset = OFFSET * self._history.mean_hm3
         flow, peak = traces_hm3 + offset, np.maximum.accumulate(traces_hm3, 1) + offset
         for kind in range(self._simulated_hm3.shape[1]):
             opening = self._simulated_hm3[before, kind] + offset
             lasting = np.minimum(opening / peak, 1) * np.minimum(flow / opening, 1) ** POWER
-            columns.append(lasting * (self._latest_errors[before, kind] / self._error_size[seasons]).clip(-4, 4))
+            columns.append(lasting * (errors[before, kind] / self._error_size[seasons]).clip(-4, 4))
         stacked = np.stack([np.broadcast_to(column, flow.shape).T for column in columns], 1)
         return np.where(np.isnan(stacked), 0, stacked)

@@ -46,6 +46,10 @@ class History:
     def flow(self) -> np.ndarray:
         return self.scaled(self.record.flow_hm3)
 
+    def lesson(self, monthly: np.ndarray) -> np.ndarray:
+        """An array that runs by months, with those that are not taught missing."""
+        return np.where(self.taught, monthly.T, np.nan).T
+
     @cached_property
     def seasons(self) -> np.ndarray:
         return np.arange(len(self.record)) % 12
@@ -78,7 +82,8 @@ class History:
     def years_like(self, start: int) -> np.ndarray:
         """The taught months in the season of ``start`` that open a year with enough of its inflow."""
         openings = np.arange(start % 12, len(self.record), 12)
-        return openings[self.taught[openings] & (np.isfinite(ahead(self.flow, openings)).sum(1) >= LEAST_MONTHS)]
+        known = np.isfinite(ahead(self.lesson(self.flow), openings)).sum(1)
+        return openings[self.taught[openings] & (known >= LEAST_MONTHS)]
 
 
 def ahead(monthly: np.ndarray, starts: np.ndarray) -> np.ndarray:

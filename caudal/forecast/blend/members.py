@@ -37,7 +37,7 @@ class Rehearsal:
 
 def climatology(history: History, starts: np.ndarray) -> Scenarios:
     years = history.years_like(starts[0])
-    values = lend(ahead(history.flow, years))[-CLIMATOLOGY_YEARS:]
+    values = lend(ahead(history.lesson(history.flow), years))[-CLIMATOLOGY_YEARS:]
     return Scenarios(np.broadcast_to(values, (len(starts), *values.shape)), years[-CLIMATOLOGY_YEARS:])
 
 

@@ -17,8 +17,8 @@ USUAL_WEIGHTS = {"corrected_watershed": (0.65, 0.5), "regression": (0.33, 0.4), 
 WEIGHT_FACTORS = (1 / 3, 1, 3)
 # The log-odds that a year of rehearsal gives to one set of weights over another that has twice its loss.
 EVIDENCE_A_YEAR = 6
-# The stretch of the dry and of the wet side that most rivers need, and the years of evidence that it is worth.
-USUAL_STRETCH, USUAL_STRETCH_YEARS = np.array([1.0, 1.03]), 20
+# The stretch of the dry and of the wet side that most rivers need by lead, and the years of evidence it is worth.
+USUAL_STRETCH, USUAL_STRETCH_YEARS = np.array([[1.0], [1.03]]) - 0.06 * np.exp(-LEADS), 20
 # The correlation between months is raised by this share of what it lacks: droughts persist more than scenarios show.
 TIGHTENING = 0.15
 HALF_LIFE_YEARS = 20
@@ -47,7 +47,7 @@ class Tuning(Frozen):
     def usual(cls, members: tuple[str, ...]) -> Self:
         first, far = np.array([USUAL_WEIGHTS[name] for name in members]).T[:, :, None]
         weights = far + (first - far) * np.exp(-LEADS / 3)
-        return cls(members=members, weights=weights / weights.sum(0), stretch=np.outer(USUAL_STRETCH, LEADS >= 0))
+        return cls(members=members, weights=weights / weights.sum(0), stretch=USUAL_STRETCH)
 
     @classmethod
     def learn(cls, members: tuple[str, ...], rehearsals: list[Rehearsal], history: History) -> Self:
@@ -107,4 +107,4 @@ def _stretch(scores: np.ndarray, years: np.ndarray) -> np.ndarray:
         ends = np.quantile(scores[:, lead], (0.1, 0.9), weights=years[:, lead], method="inverted_cdf")
         found[:, lead] = (ends / (-_P90, _P90)).clip(0.6, 1.8)
     evidence = _NEARNESS * years.sum(0)
-    return (found @ evidence.T + USUAL_STRETCH[:, None] * USUAL_STRETCH_YEARS) / (evidence.sum(1) + USUAL_STRETCH_YEARS)
+    return (found @ evidence.T + USUAL_STRETCH * USUAL_STRETCH_YEARS) / (evidence.sum(1) + USUAL_STRETCH_YEARS)
