@@ -91,9 +91,12 @@ CASES: dict[str, tuple[Callable[[Path, int], Job], int]] = {
 
 def cpu_seconds(job: Job) -> float:
     def once() -> float:
-        start = time.process_time()
-        job()
-        return time.process_time() - start
+        # The CPU clock is coarse, so a short job is repeated.
+        start, runs = time.process_time(), 0
+        while (spent := time.process_time() - start) < 0.3:
+            job()
+            runs += 1
+        return spent / runs
 
     return min(once() for _ in range(3))
 
@@ -130,7 +133,7 @@ def main() -> None:
         print(f"The plain file of 20,000 rows takes {ours / theirs:.1f} times as long as pandas.read_csv.")
         with (path := Path(scratch, "large.csv")).open("wb") as file:
             file.truncate(10 * TABLE_BYTES)
-        print(f"A file of ten times the limit is refused in {1000 * cpu_seconds(partial(refusal, path)):.1f} ms.")
+        print(f"A file of ten times the limit is refused in {1000 * cpu_seconds(partial(refusal, path)):.2f} ms.")
 
 
 if __name__ == "__main__":

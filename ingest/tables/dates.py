@@ -116,6 +116,8 @@ def _cut_time(cell: str) -> tuple[str, tuple[int, int | None]]:
         return text[: match.start()], (seconds, offset if zone else None)
     if text.isascii() and text.isdigit() and len(text) in (10, 12):
         return text[:8], (int(text[8:10]) * 3600 + int(text[10:] or 0) * 60, None)
+    if match := re.fullmatch(r"(\d{6}|\d{8})[.,]0+", text):
+        return match[1], (0, None)
     if match := re.fullmatch(r"(\d{5})[.,](\d+)", text):
         return match[1], (round(float(f".{match[2]}") * DAY_SECONDS / 60) * 60, None)
     return text, (0, None)

@@ -45,7 +45,7 @@ class Export:
 
 
 def recognise(table: Table, headers: list[str], settings: ReadSettings) -> Export:
-    names = {fold(header) for header in headers}
+    names = set() if table.is_matrix else {fold(header) for header in headers}
     if {"nombre", "sensor", "fecha"} <= names and any(_HIDROSUR_VALUE.match(name) for name in names):
         return _hidrosur(table, settings)
     _check_one_station(table, _STATION_HEADERS, settings)
@@ -107,7 +107,7 @@ def _anuario(table: Table, settings: ReadSettings) -> Export:
 
 def _hidrosur(table: Table, settings: ReadSettings) -> Export:
     _check_one_station(table, {"sensor"}, settings)
-    sensor = next(max(table.grid.column(at)) for at, header in table.headers.items() if fold(header) == "sensor")
+    sensor = next((max(table.grid.column(at)) for at, name in table.headers.items() if fold(name) == "sensor"), "")
     # Snow gauges have the same header as rain gauges.
     depth = "precip" if sensor[3:4].upper() == "P" else "ignore"
     columns = {header: depth for header in table.headers.values() if fold(header).startswith("acumulado")}

@@ -106,6 +106,8 @@ def _under_header(
     if len(months) >= 6:
         labels = [roles["year"]] if "year" in roles else range(min(months))
         years = [position for position in labels if looks_like_year(row[position])]
+        # To the right of the months, a bare number is the year's total.
+        years = years or [p for p in range(max(months) + 1, len(headers)) if "/" in row[p] and looks_like_year(row[p])]
         keys = {"year": years[-1]} if years else {}
         if keys and "day" in roles:
             keys["day"] = roles["day"]

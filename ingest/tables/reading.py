@@ -188,7 +188,7 @@ def _read(table: Table, layout: Layout, settings: ReadSettings, context: Context
 
 def _drop_accumulated(rain: Cells, values: np.ndarray, stamps: Stamps) -> list[str]:
     """AEMET writes "Acum" for a day on which the gauge was not read. The next reading holds that rain too."""
-    unread = [at for at in np.flatnonzero(np.isnan(values)) if rain.texts[at].lower() == "acum"]
+    unread = [at for at in np.flatnonzero(np.isnan(values)).tolist() if rain.texts[at].lower() == "acum"]
     mixed = np.isin(stamps.wall, stamps.wall[unread] + DAY_SECONDS) & np.isfinite(values)
     values[mixed] = np.nan
     return [f'{quoted(rain.header)}: left out {counted(mixed.sum(), "total")} after "Acum"'] if mixed.any() else []

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import accumulate, compress
+from itertools import compress
 
 from ingest.limits import TABLE_CELLS
 from ingest.tables.dates import all_iso, looks_like_date
@@ -142,7 +142,10 @@ def _from_parts(
 
 def filled_down(labels: Sequence[str]) -> list[str]:
     """A year left blank is that of the row above."""
-    return list(accumulate(labels, lambda above, label: label or above))
+    filled = list(labels)
+    for at in range(1, len(filled)):
+        filled[at] = filled[at] or filled[at - 1]
+    return filled
 
 
 def is_summary(text: str) -> bool:

@@ -11,9 +11,6 @@ def test_the_duero_tables_go_from_one_command_to_forecasts(tmp_path):
         tables = SHARED / "formats/samples/cedex/duero"
         written = service.run("cedex", tables, "--reservoir", "Porma", "--reservoir", "riaño", "--out", "caudal.toml")
         assert written.returncode == 0, written.stderr
-        # The other models take long, and have their own tests.
-        config = tmp_path / "caudal.toml"
-        config.write_bytes(config.read_bytes().replace(b"[[basin]]", b'[[basin]]\nmodels = ["gamma"]'))
         done = service.run("run")
         assert done.returncode == 0, done.stdout + done.stderr
         runs = service.rows(select(RunRow.basin_id, RunRow.issue).order_by(RunRow.basin_id))

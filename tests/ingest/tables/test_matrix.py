@@ -27,6 +27,7 @@ def reordered(arrange):
         f"{TITLE} {MONTHS}\n1999/00;{ROW}\n".replace(";", "  "),
         reordered(reversed),
         reordered(sorted),
+        reordered(reversed).replace("Año", "Canales"),
         reordered(lambda columns: columns[3:] + columns[:3]),
     ],
 )

@@ -25,6 +25,7 @@ HEAD = "fecha;aportación (hm3)\n"
         "fecha;AportaciÃ³n (hmÂ³)\n10/88;1,5\n11/88;2\n",
         "fecha;aportación;unidad\n1988-10;1,5;hm3\n1988-11;2;hm³\n",
         "fecha;caudal (m3/s);aportación (hm3);caudal máximo (m3/s)\n1988-10;9;1,5;9\n1988-11;9;2;9\n",
+        HEAD + "198810.0;1,5\n198811.0;2\n",
         HEAD + "32417;1,5\n32448;2\n",
         HEAD + "1988.09;\n1988.1;1,5\n1988.11;2\n",
         HEAD + "1988-10;1,5\n1988-10;1,5\n1988-11;\n1988-11;2\n",
