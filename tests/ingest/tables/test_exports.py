@@ -49,6 +49,7 @@ def test_the_ebro_export_of_2023():
     total = "Acumulado;Fecha acumulado   ;fecha   \n295,125;2021-02-01 08:00:00;2021-02-01 00:00:00\n"
     assert values(total, "DatosHistoricos_1_E001L65VEMBA.csv") == {"storage_hm3": {"2021-01-31": 295.125}}
     assert values(total, "DatosHistoricos_1_EM01L84PACUM.csv") == {"precip_mm": {"2021-02-01": 295.125}}
+    assert list(values(total, "DatosHistoricos_1_EM01L84PACUM.csv", stamp="end")["precip_mm"]) == ["2021-01-31"]
 
 
 def test_an_ebro_export_that_lost_its_name_needs_the_setting():

@@ -55,3 +55,19 @@ def test_what_unpacks_to_too_much_is_refused(monkeypatch):
     for content in (packed.getvalue(), xlsx(one=ROWS)):
         with pytest.raises(CaudalError, match="unpacked, is over the limit"):
             read(content)
+
+
+def test_an_open_document_sheet():
+    def row(*cells):
+        return f"<table:table-row>{''.join(f'<table:table-cell {cell}/>' for cell in cells)}</table:table-row>"
+
+    rows = row(*(f'office:value-type="string" office:string-value="{text}"' for text in ROWS[2]))
+    for month, value in EXPECTED.items():
+        date = f'office:value-type="date" office:date-value="{month}-01"'
+        rows += row(date, f'office:value-type="float" office:value="{value}"')
+    with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
+        sheet = f'<table:table table:name="Hoja1">{rows}</table:table>'
+        archive.writestr("content.xml", f"<office:document-content>{sheet}</office:document-content>")
+    assert inflow(packed.getvalue()) == EXPECTED
