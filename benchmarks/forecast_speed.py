@@ -68,7 +68,7 @@ def main():
     table = pd.DataFrame(rows).T
     table.loc["mean"] = table.mean()
     ratios = table[list(LIMITS)].div(table["AutoARIMA"], axis=0)
-    print(table.join(ratios, rsuffix="_ratio").round(3).to_string())
+    print(table.join(ratios.add_suffix("_ratio")).round(3).to_string())
     for job, limit in LIMITS.items():
         each = ratios[job].drop("mean")
         print(

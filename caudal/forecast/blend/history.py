@@ -93,11 +93,10 @@ def ahead(monthly: np.ndarray, starts: np.ndarray) -> np.ndarray:
 
 def lend(years: np.ndarray) -> np.ndarray:
     """Years × leads, each gap filled with another year's value at that lead, or zero where none has one."""
-    filled = years.copy()
-    for lead in np.flatnonzero(np.isnan(years).any(0)):
-        gaps = np.isnan(years[:, lead])
-        filled[gaps, lead] = np.resize(years[~gaps, lead][::-1], gaps.sum())
-    return filled
+    gaps = np.isnan(years)
+    latest_first = years[::-1][gaps[::-1].argsort(0, kind="stable"), LEADS]
+    lent = latest_first[(gaps.cumsum(0) - 1) % np.maximum((~gaps).sum(0), 1), LEADS]
+    return np.where(gaps, np.where(np.isnan(lent), 0, lent), years)
 
 
 def running_mean(monthly: np.ndarray, months: int) -> np.ndarray:

@@ -4,7 +4,7 @@ import scoringrules
 from scipy.special import ndtri
 
 from caudal.forecast.blend.distribution import KNOTS, Distribution, correlated_scores, scores_of, values_at
-from caudal.forecast.blend.history import History
+from caudal.forecast.blend.history import History, lend
 from caudal.forecast.blend.members import Rehearsal
 from caudal.forecast.blend.skill import _crps
 from caudal.forecast.blend.tuning import Tuning
@@ -45,6 +45,12 @@ def test_the_crps_skips_missing_traces_and_matches_an_independent_library():
     expected = scoringrules.crps_ensemble(observed, totals[:, 1:].swapaxes(1, 2), estimator="nrg", backend="numpy")
     totals[:, 0] = np.nan
     np.testing.assert_allclose(_crps(totals, observed), expected)
+
+
+def test_a_gap_is_lent_the_latest_years_values():
+    years = np.tile([[1.0], [2], [3], [4]], 12)
+    years[:2, 0] = years[1:, 1] = years[:, 2] = np.nan
+    assert lend(years).T[:4].tolist() == [[4, 3, 3, 4], [1, 1, 1, 1], [0, 0, 0, 0], [1, 2, 3, 4]]
 
 
 def tuned(cases, dry_spread=1.0, regression_miss=0.0):
