@@ -48,6 +48,7 @@ class Headline(Frozen):
 def headline(record: Record, forecast: Forecast) -> Headline:
     past, horizon = record.before(forecast.issue), forecast.traces_hm3.shape[1]
     skills = {entry["months"]: entry for entry in forecast.details.get("skill", ())}
+    unmeasured = "no better than climatology" if forecast.model == "climatology" else "unknown"
 
     def total(months: int) -> Total:
         totals = forecast.traces_hm3[:, :months].sum(1)
@@ -68,7 +69,7 @@ def headline(record: Record, forecast: Forecast) -> Headline:
             dry_probability=dry,
             wet_probability=wet,
             skill=skills.get(months, {}).get("skill"),
-            skill_label=skills.get(months, {}).get("label", "unknown"),
+            skill_label=skills.get(months, {}).get("label", unmeasured),
         )
 
     rest = 12 - months_into_year(forecast.issue, record.year_start)

@@ -23,7 +23,7 @@ MONTH_NAMES: dict[Language, tuple[str, ...]] = {
 def number_text(value: float, language: Language = "en", decimals: int | None = None) -> str:
     """By default about three significant digits, never in exponent form."""
     if decimals is None:
-        decimals = min(max(2 - math.floor(math.log10(abs(value))), 0), 4) if value else 0
+        decimals = min(max(2 - math.floor(math.log10(abs(float(f"{value:.3g}")))), 0), 4) if value else 0
     text = f"{value:,.{decimals}f}"
     return text.translate(str.maketrans(",.", ".,")) if language == "es" else text
 
