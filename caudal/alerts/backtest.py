@@ -97,7 +97,7 @@ def tally(cases: Sequence[Case], probabilities: Iterable[float] = PROBABILITIES)
 def _issued(forecaster: Forecaster, basin: Basin, issue: pd.Period) -> Forecast:
     """What the service would have issued, without running the models that it would not have chosen."""
     allowed = basin.models or ISSUED
-    *preferred, last = dict.fromkeys([*(name for name in ISSUED if name in allowed), *allowed])
+    *preferred, last = sorted(allowed, key=lambda name: name != ISSUED[0])
     for name in preferred:
         with suppress(NotEnoughData):
             return forecaster.forecast(name, issue, basin.conditioning(issue))

@@ -24,8 +24,8 @@ class Issuance:
 
     @property
     def issued(self) -> Forecast:
-        """The forecast to act on."""
-        for name in (*ISSUED, *self.forecasts):
+        """The forecast to act on: the blend, or else the first of those asked for."""
+        for name in (ISSUED[0], *self.forecasts):
             if name in self.forecasts:
                 return self.forecasts[name]
         name = next(name for name in (*reversed(ISSUED), *self.left_out) if name in self.left_out)

@@ -32,6 +32,7 @@ def early_in_the_year(desk):
 def test_the_service_issues_what_the_library_does(desk):
     desk.start('models = ["gamma", "climatology", "baseflow"]', early_in_the_year(desk))
     (run,) = desk.all(RunRow)
+    assert run.model == "gamma"
     expected = Forecaster(read_record(desk.river.path, year_start=(as_month(run.issue) - 2).month)).forecast(
         "gamma", run.issue
     )
