@@ -56,7 +56,7 @@ def scores(options, systems, models):
 def misses(found):
     default = found.loc[DEFAULT_GENERATOR]
     worst = default["overall"].groupby("system").max()
-    rivals = found["overall"].drop(DEFAULT_GENERATOR).groupby("system").min()
+    rivals = found["overall"].drop(DEFAULT_GENERATOR, level="model").groupby("system").min()
     missed = [f"{name} is out of range" for name, bounds in GUARDS.items() if not default[name].between(*bounds).all()]
     missed += [f"another generator is better on {system}" for system in worst.index[worst > rivals]]
     if default["overall"].groupby("seed").mean().max() > LARGEST_MEAN_ERROR:

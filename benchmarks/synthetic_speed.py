@@ -2,7 +2,7 @@
 
     synthetic_speed.py SHARED [--peer-python PYTHON]
 
-Times are CPU seconds on one thread. In the race each side runs in a fresh process, three times by turns, and is timed
+Times are CPU seconds on one thread. In the race each side runs in a fresh process, seven times by turns, and is timed
 from the fit to the series in memory. The memory test writes about 1.4 GB to the temporary folder.
 """
 
@@ -81,7 +81,7 @@ def main():
     kirsch = (options.peer_python, PEER_SCRIPT, duero, "kirsch", *size)
     generate = (sys.executable, "-m", "service", "generate")
 
-    turns = [(reported_seconds(sys.executable, "-c", OURS, duero), reported_seconds(*kirsch)) for _ in range(3)]
+    turns = [(reported_seconds(sys.executable, "-c", OURS, duero), reported_seconds(*kirsch)) for _ in range(7)]
     ours, theirs = map(median, zip(*turns, strict=True))
     print(f"1,000 series × 50 years × 6 sites: ours {ours:.2f} s, Kirsch {theirs:.2f} s, {theirs / ours:.1f} times")
     with tempfile.TemporaryDirectory() as folder:

@@ -32,14 +32,15 @@ def fit_quantiles(samples: np.ndarray, ceiling: np.ndarray) -> np.ndarray:
 
 def values_at(tables: np.ndarray, scores: np.ndarray) -> np.ndarray:
     """The first axis of the scores runs over the tables."""
-    position = scores.reshape(len(tables), -1) - SCORES[0]
+    position = np.clip(scores, SCORES[0], SCORES[-1], order="C").reshape(len(tables), -1)
+    position -= SCORES[0]
     position *= 1 / (SCORES[1] - SCORES[0])
-    np.clip(position, 0, len(SCORES) - 1, out=position)
-    below = position.astype(np.intp)
+    below = position.astype(np.int32)
     position -= below
-    below += np.arange(len(tables))[:, None] * len(SCORES)
-    position *= np.diff(tables, append=tables[:, -1:]).take(below)
-    position += tables.take(below)
+    # A row at a time stays in the cache.
+    for row, at, table, rise in zip(position, below, tables, np.diff(tables, append=tables[:, -1:]), strict=True):
+        row *= rise.take(at, mode="clip")
+        row += table.take(at, mode="clip")
     return np.maximum(position, 0, out=position).reshape(scores.shape)
 
 
