@@ -14,7 +14,7 @@ Role = Literal["date", "year", "month", "day", "time"]
 # The first that matches wins: "caudal de salida" is a release, and "volumen de entrada" an inflow.
 _VARIABLES: list[tuple[Variable, str]] = [
     ("pet", r"pet|etp|eto|et0|evapotransp\w*"),
-    ("temp", r"temp|temperatur\w*|tmed|tmean|tavg|^t(?= |$)"),
+    ("temp", r"temp|temperatur\w*|tmed|tmean|tavg|^t(?= |$)|^ta(?= med| c\b|$)"),
     ("precip", r"precip\w*|prec|prcp|ppt|pp|rain|rainfall|lluvias?|pluviometr\w*|^p(?= mm| l m2|$)"),
     ("release", r"releases?|outflows?|salidas?|saliente|desembals\w*|qout|qsal"),
     ("inflow", r"inflows?|aport\w*|entradas?|entrante|entmes|qin|qent|runoff|escorrentia"),

@@ -18,6 +18,7 @@ MATRIX_HEADER = "years by months"
 _SUMMARY = re.compile(
     r"#|(?:\d{4}\S* )?(?:(?:grand |sub)?total\w*|suma?|medias?|medio|mediana?|promedios?|mean|average|avg|"
     r"max\w*|min\w*|m.[xn]im[oa]|estad.sticas|statistics|n.mero|count|an+ual|desv\w*|std\w*|fuente|source|notas?|notes?|"
+    r"coef\w*|c\.? ?v|varian(?:za|ce)|sesgo|asimetria|skew\w*|percentil\w*|[cq]ua[nr]til\w*|standard dev\w*|"
     r"generado|generated|exportado|exported|pagina|page)\b"
 )
 

@@ -87,3 +87,8 @@ def test_a_row_for_each_day_of_the_year():
 def test_a_faulty_matrix_is_refused(text, message):
     with pytest.raises(CaudalError, match=re.escape(message)):
         read(TITLE + text)
+
+
+@pytest.mark.parametrize("label", ["Coef. variación", "C.V.", "Percentil 10", "Varianza", "Sesgo", "Cuartil 1"])
+def test_statistics_under_the_years_are_left_out(label):
+    assert inflow(f"{TITLE}Año;{MONTHS}\n1999/00;{ROW}\n{label};{ROW}\n") == YEAR

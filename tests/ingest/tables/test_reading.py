@@ -203,3 +203,8 @@ def test_too_many_cells_are_refused(monkeypatch, module):
     monkeypatch.setattr(f"ingest.tables.{module}.TABLE_CELLS", 5)
     with pytest.raises(CaudalError, match="over the limit of 5 cells"):
         read(HEAD + "2020-01;1\n2020-02;1\n2020-03;1\n")
+
+
+@pytest.mark.parametrize("header", ["Tª media (ºC)", "Tª (ºC)", "Tª"])
+def test_the_spanish_abbreviation_of_temperature(header):
+    assert values(f"Fecha;Aportación (hm3);{header}\n2020-01;3;7,5\n")["temp_c"] == {"2020-01": 7.5}
