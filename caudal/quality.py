@@ -31,6 +31,8 @@ SPIKE_OVER_NEIGHBOURS = 20
 # Beyond the records of any gauge in the world.
 IMPOSSIBLE_RAIN_MM = {"month": 9300, "day": 1900}
 POSSIBLE_TEMP_C = (-70, 55)
+# About 380,000 m³/s for a whole month, which is beyond the Amazon in flood.
+IMPOSSIBLE_INFLOW_HM3 = 1e6
 # A change of scale is at least this large, and this many times the deepest drought or wettest spell as long.
 SCALE_FACTOR = 8
 RAIN_SCALE_FACTOR = 4
@@ -105,6 +107,9 @@ def _out_of_range(values: np.ndarray, variable: str, step: Step) -> Iterator[_Fi
     if variable == "precip_mm":
         for first, last in _runs(values > IMPOSSIBLE_RAIN_MM[step]):
             yield "spike", first, last, f"{values[first]:.0f} mm is more rain than was ever measured in a {step}"
+    if (variable, step) == ("inflow_hm3", "month"):
+        for first, last in _runs(values > IMPOSSIBLE_INFLOW_HM3):
+            yield "scale", first, last, "more than any river brings in a month; check the unit"
     effect = "; models count it as zero" if variable == "inflow_hm3" else ""
     for first, last in _runs(values < 0):
         yield "negative", first, last, f"below zero, down to {values[first : last + 1].min():.4g}{effect}"

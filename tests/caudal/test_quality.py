@@ -100,3 +100,8 @@ def test_the_spanish_records_show_their_three_known_faults_and_no_other():
 @pytest.mark.parametrize("name", ["us_11224500", "us_11098000", "us_08189500", "us_10258000"])
 def test_the_floods_of_flashy_rivers_are_not_flagged(name):
     assert quality_flags(read_record(SHARED / f"data/daily/{name}.csv")) == []
+
+
+def test_cubic_metres_headed_as_hm3_are_flagged_though_no_year_stands_out():
+    table = MONTHS.assign(inflow_hm3=(MONTHS.inflow_hm3 + 2) * 1e6)
+    assert flagged(table) == [("inflow_hm3", "scale", "1980-10-01", "2010-09-01")]
