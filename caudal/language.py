@@ -29,10 +29,10 @@ def number_text(value: float, language: Language = "en", decimals: int | None = 
 
 
 def chance_text(probability: float, language: Language = "en") -> str:
-    """A forecast is never certain, so the ends read "under 1%" and "over 99%"."""
+    """To follow "the chance is". A forecast is never certain, so the ends read "under 1%" and "over 99%"."""
     percent = f"{min(max(round(100 * probability), 1), 99)}{'%' if language == 'en' else ' %'}"
-    under, over = ("under", "over") if language == "en" else ("menos del", "más del")
-    return f"{under} {percent}" if probability < 0.005 else f"{over} {percent}" if probability > 0.995 else percent
+    under, exact, over = ("under ", "", "over ") if language == "en" else ("inferior al ", "del ", "superior al ")
+    return (under if probability < 0.005 else over if probability > 0.995 else exact) + percent
 
 
 def month_text(month: MonthLike, language: Language = "en") -> str:

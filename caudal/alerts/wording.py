@@ -35,16 +35,16 @@ WORDS: dict[Language, dict[str, str]] = {
         "escalated": "Se agrava",
         "resolved": "Resuelta",
         "stale data": "datos atrasados",
-        "forecast": "La probabilidad de que la aportación {period} sea inferior a {threshold} es: {chance}. "
+        "forecast": "La probabilidad de que la aportación {period} sea inferior a {threshold} es {chance}. "
         "La previsión central es de {value}.",
-        "forecast by month": "La probabilidad de algún mes con aportación insuficiente {period} es: {chance}. "
+        "forecast by month": "La probabilidad de algún mes con aportación insuficiente {period} es {chance}. "
         "El más probable es {worst}: la previsión central es de {value}, frente a un umbral de {threshold}.",
-        "forecast dry": "La probabilidad de que el río se seque {period}, cuando suele llevar agua, es: {chance}.",
+        "forecast dry": "La probabilidad de que el río se seque {period}, cuando suele llevar agua, es {chance}.",
         "observed": "La aportación {period} fue de {value}, frente a un umbral de {threshold}.",
         "observed by month": "La aportación de {worst} fue de {value}, frente a un umbral de {threshold}.",
-        "storage by month": "La probabilidad de que el volumen embalsado sea insuficiente {period} es: {chance}. "
+        "storage by month": "La probabilidad de que el volumen embalsado sea insuficiente {period} es {chance}. "
         "El mes más probable es {worst}: la previsión central es de {value}, frente a un umbral de {threshold}.",
-        "recession": "La probabilidad de que el caudal base baje de {threshold} antes de acabar {last} es: {chance}.",
+        "recession": "La probabilidad de que el caudal base baje de {threshold} antes de acabar {last} es {chance}.",
         "crossing": " La fecha más probable es el {date}.",
         "percentile": " Solo {percentile} de cada 100 años anteriores quedaron por debajo de ese umbral.",
         "stale": "La última previsión usa datos hasta {last}, que terminó hace {days} días. "
