@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import pandas as pd
 
 from caudal.assembly import make_record
-from caudal.errors import NotEnoughData
+from caudal.errors import CaudalError, NotEnoughData
 from caudal.forecast.catalogue import ISSUED
 from caudal.forecast.conditioning import NEUTRAL, Conditioning
 from caudal.forecast.forecaster import Forecaster
@@ -43,7 +43,8 @@ def hindcast_scores(
     data: Data, first: MonthLike, last: MonthLike, *, models: Iterable[str] | None = None, seed: int = 0
 ) -> pd.DataFrame:
     """The scores of the forecasts that would have been issued in those months: a row a model, target and score."""
-    return scores_by_target(hindcast(_record(data), first, last, models=models, seed=seed), seed=seed)
+    names = [models] if isinstance(models, str) else models
+    return scores_by_target(hindcast(_record(data), first, last, models=names, seed=seed), seed=seed)
 
 
 def forecast_low_flow(
@@ -69,4 +70,8 @@ def reservoir_risk(data: Data, forecast: Forecast, reservoir: Reservoir, *, extr
 
 
 def _record(data: Data) -> Record:
+    if not isinstance(data, Data):
+        raise CaudalError(
+            f"give a pandas table or a record, not a {type(data).__name__}; ingest.read_record reads a file"
+        )
     return data if isinstance(data, Record) else make_record(data)

@@ -45,3 +45,16 @@ def test_climatology_has_no_skill_over_itself_and_a_recession_falls():
     assert scores.query("score == 'crps_skill'").value.tolist() == [0] * 5
     curve = caudal.forecast_low_flow(daily_table(20), settings=caudal.RecessionSettings(splits=20)).curve()
     assert curve.p50.is_monotonic_decreasing and curve.p50.iloc[-1] < curve.p50.iloc[0]
+
+
+def test_a_path_is_pointed_to_the_reader():
+    with pytest.raises(caudal.CaudalError, match="read_record reads a file"):
+        caudal.forecast_inflow("river.csv")
+
+
+def test_one_model_may_be_named_without_a_list():
+    bare, listed = (
+        caudal.hindcast_scores(monthly_table(8), "1988-01", "1988-02", models=models)
+        for models in ("climatology", ["climatology"])
+    )
+    assert len(bare) and bare.equals(listed)
