@@ -70,7 +70,9 @@ def backtest(
         print_json({"rule": rule.model_dump(exclude_none=True), **span, "by_probability": table.to_dict("records")})
         return
     title = f'Rule "{rule.name}", {len(cases)} issue months from {cases[0].issue} to {cases[-1].issue}'
-    print_table([str(name).replace("_", " ") for name in table], table.itertuples(index=False), title=title)
+    headers = ["chance" if name == "probability" else str(name).replace("_", "\n") for name in table]
+    print_table(headers, table.itertuples(index=False), title=title)
+    say("Chance is the rule's `probability`.")
     say("A hit is a warning in a month whose period proved short. A shortage is a run of such months in a row.")
     say("Warning months: the mean time from the first warning until observations showed the shortage.")
 

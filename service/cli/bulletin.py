@@ -25,6 +25,10 @@ def bulletin(
     sheets: Annotated[int, typer.Option(min=0, help="How many basins, worst first, get charts and a table.")] = SHEETS,
 ) -> None:
     """Write the monthly bulletin as one HTML file, ready to send or to print."""
+    if out and out.suffix.lower() in (".pdf", ".doc", ".docx", ".odt"):
+        raise CaudalError(
+            f"--out {out}: the bulletin is HTML; name it {out.with_suffix('.html')} and print it from a browser"
+        )
     with opened_database() as database:
         made = make_bulletin(database, Words(language.value), system, sheets)
     path = out or Path(made.file_name)

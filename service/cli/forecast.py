@@ -14,6 +14,7 @@ from caudal.forecast.result import Forecast
 from caudal.forecast.year_table import year_table
 from caudal.headline import headline
 from caudal.months import as_month
+from caudal.quality import quality_flags
 from service.cli import conditioning_options as conditions
 from service.cli import forecast_tables as tables
 from service.cli.destination import check_destination
@@ -85,6 +86,9 @@ def forecast(
     tables.print_details(issued.details)
     for name, why in issuance.left_out.items():
         say(f"Left out: {name} {why}.")
+    if flags := [flag for flag in quality_flags(record.before(month)) if flag.kind != "negative"]:
+        first = f"{flags[0].variable} in {flags[0].first:%Y-%m}: {flags[0].message}"
+        say(f"Doubtful data were used as they stand ({first}). `caudal inspect` lists all.")
     for path in filter(None, (out, plot)):
         say(f"Wrote {path}.")
 

@@ -54,7 +54,8 @@ def print_later_months(year: pd.DataFrame, issued: Forecast, levels: Sequence[fl
 
 def print_totals(issued: Forecast, summary: Headline, levels: Sequence[float]) -> None:
     """Over the headline's spans: the totals against normal, then how well the model has forecast each."""
-    totals = issued.cumulative(levels)
+    # Normal is a median, and the pages give the median too. In a skewed river the mean is well above both.
+    totals = issued.cumulative(sorted({*levels, 50}))
     spans = {total.months: total for total in (*summary.totals, summary.rest_of_year) if total}
     rows = [
         [
@@ -66,7 +67,8 @@ def print_totals(issued: Forecast, summary: Headline, levels: Sequence[float]) -
     headers = ["months", "to", *totals.columns, "normal", "% dry", "% wet"]
     print_table(headers, rows, title=f"Totals from {issued.issue}")
     if any(total.normal_hm3 is not None for total in spans.values()):
-        say("Normal is the median of up to 30 years; % dry and % wet are the chances of their outer thirds.\n")
+        say("Normal is the median of up to 30 years, to be compared with p50.")
+        say("% dry and % wet are the chances of those years' outer thirds.\n")
     if skill := [entry for entry in issued.details.get("skill", ()) if entry["months"] in spans]:
         rows = [[entry["months"], _fixed(entry["skill"]), entry["label"], entry["cases"]] for entry in skill]
         title = "Past skill in this season: 0 is no better than climatology, 1 is perfect"

@@ -18,7 +18,7 @@ from caudal.units import Step
 from ingest.records import read_file
 from ingest.tables.reading import Reading, Series
 from service.cli.output import AsJson, print_json, print_table, say
-from service.cli.record_options import AreaKm2, ReadSettings, RecordFile, YearStart, parse_settings
+from service.cli.record_options import AreaKm2, ReadSettings, RecordFile, YearStart, naming_the_option, parse_settings
 
 ROWS_SHOWN = 20
 
@@ -60,7 +60,8 @@ def inspect(
     if csv and as_json:
         raise CaudalError("give either --csv or --json")
     read = partial(read_file, file, parse_settings(settings), area_km2=area_km2, year_start=year_start)
-    reading = read() if csv else _basin_or_sites(read)
+    with naming_the_option():
+        reading = read() if csv else _basin_or_sites(read)
     sites = _inflows(reading)
     groups = {one.header: [one.observations] for one in sites} if len(sites) > 1 else {"": reading.observations}
     records = {site: assemble({"file": series}).record for site, series in groups.items() if any(map(len, series))}
@@ -82,7 +83,7 @@ def inspect(
         }
         print_json({"file": file.name, "notes": list(reading.notes), "columns": columns, "issue": issue, **checks})
         return
-    title = f"{file.name} (lowest, mean and highest are in each variable's unit, for one step)"
+    title = f"{file.name} (figures converted to hm³, mm or °C, for one step)"
     print_table(("Column", "Unit in file", *SUMMARY_HEADERS), [list(one.values()) for one in columns], title=title)
     print_notes(reading.notes)
     print_checks(missing, flags)

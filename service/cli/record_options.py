@@ -1,7 +1,9 @@
 """The arguments shared by the commands that work on one file."""
 
 import contextlib
+import re
 import tomllib
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -49,6 +51,17 @@ def _value(text: str) -> Any:
     return text
 
 
+@contextlib.contextmanager
+def naming_the_option() -> Iterator[None]:
+    """The reader's cures name a setting as caudal.toml has it; say how a command takes one."""
+    try:
+        yield
+    except CaudalError as error:
+        if cure := re.search(r"\bset (\w+) = (\{?)", str(error)):
+            error.args = (f"{error} (with --set {cure[1]}{'.HEADER' if cure[2] else ''}=...)",)
+        raise
+
+
 def load_record(
     file: Path,
     settings: list[str] | None = None,
@@ -57,11 +70,13 @@ def load_record(
     latitude: float | None = None,
     year_start: int = 10,
 ) -> Record:
-    return read_record(file, area_km2=area_km2, latitude=latitude, year_start=year_start, **_reading(settings))
+    with naming_the_option():
+        return read_record(file, area_km2=area_km2, latitude=latitude, year_start=year_start, **_reading(settings))
 
 
 def load_sites(file: Path, settings: list[str] | None = None) -> pd.DataFrame:
-    return read_sites(file, **_reading(settings))
+    with naming_the_option():
+        return read_sites(file, **_reading(settings))
 
 
 def _reading(pairs: list[str] | None) -> dict[str, Any]:

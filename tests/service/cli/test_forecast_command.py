@@ -86,9 +86,22 @@ def test_plot_writes_a_picture(forecast, tmp_path):
         (["--outlook", "0.5,0.5,0.5"], "three chances that add up to 1"),
         (["--rain-outlook", "damp"], "choose one of extremely dry"),
         (["--out", "nowhere/out.csv"], "name a file in a folder that exists"),
+        (["--out", "out.xlsx"], "this writes CSV, not a workbook; name it out.csv"),
         (["--out", "./river.csv"], "that is the record being read"),
     ],
 )
 def test_a_mistake_gets_one_line(forecast, options, message):
     failed = forecast(*options)
     assert (failed.returncode, failed.stdout, failed.stderr.count("\n")) == (1, "", 1) and message in failed.stderr
+
+
+def test_the_totals_set_the_median_beside_normal(forecast):
+    assert "mean p10 p50 p90 normal" in " ".join(forecast("--model", "climatology").stdout.split())
+
+
+def test_a_doubtful_value_is_mentioned_if_the_forecast_used_it(forecast, tmp_path):
+    table = TABLE.copy()
+    table.loc["1996-02", "inflow_hm3"] = 90_000
+    table.to_csv(tmp_path / "river.csv")
+    assert "Doubtful data were used as they stand (inflow_hm3 in 1996-02" in forecast("--model", "climatology").stdout
+    assert "Doubtful" not in forecast("--model", "climatology", "--issue", "1996-02").stdout

@@ -28,7 +28,9 @@ def test_csv_is_three_columns_by_month_and_nothing_else(command, tmp_path):
     (tmp_path / "t.csv").write_text("fecha;Q;temp\n2020-03;1.000;5\n2020-01;2.000;5\n")
     refused = command("inspect", "t.csv", "--csv", "--set", "unit=l/s")
     assert (refused.returncode, refused.stdout) == (1, "")
-    assert refused.stderr == 'error: t.csv, line 2: "1.000" may be 1.000 or 1000; set decimal = "." or ","\n'
+    assert refused.stderr == (
+        'error: t.csv, line 2: "1.000" may be 1.000 or 1000; set decimal = "." or "," (with --set decimal=...)\n'
+    )
     done = command("inspect", "t.csv", "--csv", "--set", "unit=l/s", "--set", "decimal=,")
     assert done.stdout == "date,inflow_hm3,precip_mm\n2020-01,5.3568,\n2020-02,,\n2020-03,2.6784,\n"
 

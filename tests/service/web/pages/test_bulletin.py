@@ -47,3 +47,8 @@ def test_the_page_offers_the_same_bulletin_as_a_file_without_its_links(web):
     response = web.get("/bulletin", system="dam", download=1)
     assert response.headers["Content-Disposition"] == 'attachment; filename="bulletin-1996-06.html"'
     assert Reading(response.text).values("a", "href") == []
+
+
+def test_html_is_not_written_under_the_name_of_a_pdf(command):
+    refused = command("bulletin", "--out", "b.pdf")
+    assert refused.returncode == 1 and "the bulletin is HTML; name it b.html" in refused.stderr
