@@ -4,7 +4,8 @@
 
 The basins are simulated: forty years of flow, rain and temperature, with every model, each pulled from a URL on
 loopback. They share ten pasts, so that their fits can be computed once and loaded; only the first system is
-calibrated by the workers. Each basin gets a new month of its own.
+calibrated by the workers. Each basin gets a new month of its own. Last, the URLs are swapped for files, to time
+a poll of those too.
 """
 
 import argparse
@@ -46,6 +47,7 @@ from tests.harness.waiting import wait_for  # noqa: E402
 from tests.rivers import daily_table, monthly_table  # noqa: E402
 from workers.broker import Broker, make_app  # noqa: E402
 from workers.environment import Environment  # noqa: E402
+from workers.reconciling import reconcile  # noqa: E402
 
 PASTS, WORKERS = 10, 2
 LAST_MONTH = "2020-01"
@@ -141,15 +143,20 @@ def median_seconds(action: Callable[[], object], repeats: int = 7) -> float:
     return statistics.median(times)
 
 
+def configure(folder: Path, count: int, size: int, source: str) -> None:
+    """``source`` is a source's settings, up to its file's name."""
+    basins = [
+        f'[[basin]]\nid = "{n}"\nsystem = "s{n // size}"\nsource = [{{ {source}{n}.csv" }}]\n' for n in range(count)
+    ]
+    (folder / "caudal.toml").write_text("poll_seconds = 86400\n" + "".join(basins))
+
+
 def measure(portal: Portal, count: int, size: int, fits: list[dict[str, str]]) -> dict[str, float]:
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         postgres, redis = stack.enter_context(closing(Postgres(durable=True))), stack.enter_context(closing(Redis()))
         url, portal.updated = stack.enter_context(portal.serving()), False
-        basin = '[[basin]]\nid = "{0}"\nsystem = "s{1}"\nsource = [{{ kind = "http", url = "{2}/{0}.csv" }}]\n'
-        (folder / "caudal.toml").write_text(
-            "poll_seconds = 86400\n" + "".join(basin.format(n, n // size, url) for n in range(count))
-        )
+        configure(folder, count, size, f'kind = "http", url = "{url}/')
         service = stack.enter_context(Service(folder, postgres.new_database(), CAUDAL_BROKER_URL=redis.url))
         assert service.run("migrate").returncode == service.run("apply").returncode == 0
         with service.database.write() as session:
@@ -183,6 +190,14 @@ def measure(portal: Portal, count: int, size: int, fits: list[dict[str, str]]) -
         queries: list[object] = []
         event.listen(service.database.engine, "before_cursor_execute", lambda *statement: queries.append(statement))
         generate_latest(DatabaseCollector(service.database, {}))
+        figures["scrape queries"] = len(queries)
+
+        for number in range(count):
+            (folder / f"{number}.csv").write_text(portal.text(number, True))
+        configure(folder, count, size, 'kind = "file", path = "')
+        assert service.run("apply").returncode == 0
+        assert service.settle(7200).rows(select(func.count(RunRow.id))) == [(2 * count,)]
+        watching = median_seconds(lambda: reconcile(service.database, broker))
     bare = bare_seconds(portal, count, size, fits)
     for clock, (updating, computing, polling) in zip(
         ("wall", "CPU"), zip(update, bare, empty, strict=True), strict=True
@@ -194,7 +209,7 @@ def measure(portal: Portal, count: int, size: int, fits: list[dict[str, str]]) -
             f"update / bare, {clock}": updating / computing,
             f"empty poll / update, {clock}": polling / updating,
         }
-    return figures | {"scrape queries": len(queries)}
+    return figures | {"empty poll of files, s": watching, "empty poll of files / update": watching / update[0]}
 
 
 def main() -> None:

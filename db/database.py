@@ -3,7 +3,7 @@
 import datetime as dt
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
 import pydantic_core
@@ -26,6 +26,8 @@ class Database:
     def __init__(self, url: str) -> None:
         self.engine = _engine(_checked(url))
         self._writer = self.engine.execution_options(writes=True)
+        # In a PostgreSQL transaction each statement sees the latest commits anyway, so BEGIN and COMMIT only cost time.
+        self._reader = self.engine if self.is_sqlite else self.engine.execution_options(isolation_level="AUTOCOMMIT")
 
     @property
     def is_sqlite(self) -> bool:
@@ -34,8 +36,7 @@ class Database:
     @contextmanager
     def read(self) -> Iterator[Session]:
         """Keep it short: on SQLite a reader holds up every commit."""
-        # It ends in a commit because, after a rollback, psycopg forgets its prepared statements.
-        with Session(self.engine, expire_on_commit=False) as session, session.begin():
+        with Session(self._reader) as session:
             yield session
 
     @contextmanager
@@ -43,6 +44,10 @@ class Database:
         """One transaction, committed on leaving."""
         with Session(self._writer, expire_on_commit=False) as session, session.begin():
             yield session
+
+    def write_once(self) -> AbstractContextManager[Session]:
+        """For a single statement, which is a transaction by itself."""
+        return self.write() if self.is_sqlite else self.read()
 
     def close(self) -> None:
         self.engine.dispose()

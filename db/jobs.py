@@ -12,7 +12,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, get_args
 
-from sqlalchemy import CursorResult, Executable, Select, bindparam, case, delete, or_, select, update
+from sqlalchemy import CursorResult, Executable, Select, bindparam, case, delete, func, or_, select, update
 from sqlalchemy.orm import Session
 
 from db.database import now, upsert
@@ -34,9 +34,10 @@ _NAMED = (JobRow.kind == bindparam("of_kind")) & JobRow.subject.in_(bindparam("s
 _REQUEST = (
     update(JobRow)
     .where(_NAMED, or_(JobRow.held_until.is_(None), JobRow.held_until <= _MOMENT))
-    .values(wanted=JobRow.wanted + 1)
-    .returning(JobRow.subject, JobRow.id)
+    .values(wanted=JobRow.wanted + 1, wanted_at=_MOMENT, due_at=_MOMENT, sent_at=None)
+    .returning(JobRow.subject, JobRow.id, JobRow.sent_at)
 )
+_REQUEST_SENDING = _REQUEST.values(sent_at=func.coalesce(JobRow.sent_at, _MOMENT))
 _BUSY = select(JobRow.succeeded_at).where(_NAMED, PENDING | RUNNING, JobRow.error.is_(None))
 _CLAIM = (
     update(JobRow)
@@ -76,23 +77,26 @@ class Claim:
 
 
 def request(session: Session, kind: Kind, subjects: Iterable[str], *, sending: bool = False) -> list[int]:
-    """Make jobs due now, and return their ids. Without ``sending``, the reconciler sends their messages."""
+    """Make jobs due now, and return the ids of those with no message on its way.
+
+    Without ``sending``, the reconciler sends their messages.
+    """
     if not (wanted := sorted(set(subjects))):
         return []
     moment = now()
     fresh = {"wanted_at": moment, "due_at": moment, "sent_at": moment if sending else None}
     # PostgreSQL spends an id on every attempted insert, so jobs that exist are updated first.
-    known = _run(session, _REQUEST, of_kind=kind, subjects=wanted, moment=moment, **fresh)
-    ids = {row.subject: row.id for row in known}
-    if not (new := [{"kind": kind, "subject": name, "wanted": 1, **fresh} for name in wanted if name not in ids]):
-        return list(ids.values())
+    rows = _run(session, _REQUEST_SENDING if sending else _REQUEST, of_kind=kind, subjects=wanted, moment=moment).all()
+    known, ids = {row.subject for row in rows}, [row.id for row in rows if row.sent_at in (None, moment)]
+    if not (new := [{"kind": kind, "subject": name, "wanted": 1, **fresh} for name in wanted if name not in known]):
+        return ids
     insert = upsert(session, JobRow.__table__)
     statement = insert.on_conflict_do_update(
         index_elements=["kind", "subject"],
         set_={"wanted": JobRow.wanted + 1, **{name: insert.excluded[name] for name in fresh}},
         where=or_(JobRow.held_until.is_(None), JobRow.held_until <= insert.excluded.due_at),
     )
-    return [*ids.values(), *session.scalars(statement.returning(JobRow.id), new)]
+    return [*ids, *session.scalars(statement.returning(JobRow.id), new)]
 
 
 def subjects(kind: Kind) -> Select[str]:

@@ -41,7 +41,7 @@ def forecast_rows(issuance: Issuance) -> list[dict[str, Any]]:
     return [
         {
             "model": name,
-            "percentiles": _percentiles(as_stored(forecast), ISSUED_PERCENTILES if name == issued else PERCENTILES),
+            "percentiles": _percentiles(forecast, ISSUED_PERCENTILES if name == issued else PERCENTILES),
             "details": dict(forecast.details),
             "traces": pack_flows(forecast.traces_hm3, compress=forecast.traces_hm3.size >= COMPRESS_FROM_VALUES),
         }
@@ -95,11 +95,14 @@ def replace_fits(session: Session, basin_id: str, old: Mapping[str, str], new: M
 
 
 def _percentiles(forecast: Forecast, levels: Sequence[int]) -> Json:
+    """Those of the traces as they are stored."""
     months = forecast.traces_hm3.shape[1]
     # Percentiles of sorted rows are several times quicker than those of the columns.
     values = np.empty((2 * months, len(forecast.traces_hm3)))
-    values[:months] = forecast.traces_hm3.T
-    values[:months].cumsum(0, out=values[months:])
+    values[:months] = forecast.traces_hm3.T.astype(np.float32)
+    values[months] = values[0]
+    for month in range(1, months):
+        np.add(values[months + month - 1], values[month], out=values[months + month])
     values.sort()
     at = np.array(levels) / 100 * (values.shape[1] - 1)
     low, high = values[:, np.floor(at).astype(int)], values[:, np.ceil(at).astype(int)]

@@ -119,7 +119,7 @@ def attempt_job(
 ) -> None:
     """Do a job if it is due and free. A repeated or stale message finds that it is not, and does nothing."""
     try:
-        with database.write() as session:
+        with database.write_once() as session:
             claim = jobs.claim(session, job_id)
         if claim is None:
             return

@@ -14,6 +14,8 @@ log = logging.getLogger("caudal")
 # Ticks and alerts have a queue of their own, so that a backlog of forecasts does not delay them.
 QUEUES = ("control", "work")
 TICK_SECONDS = 2
+# A pull that finds nothing new costs about as much as its message.
+FEWEST_PULL_MESSAGES, MOST_PULLS_IN_A_MESSAGE = 8, 20
 UNREACHABLE = (OperationalError, LimitExceeded, RedisError, OSError)
 
 
@@ -62,14 +64,18 @@ class Broker:
         self.app = app
 
     def send(self, wake_ups: Iterable[tuple[int, str]]) -> None:
-        """Send a message for each job, given by its id and kind."""
+        """Send a message for each job, given by its id and kind. Many pulls share messages."""
         if not (wake_ups := list(wake_ups)):
             return
+        pulls = [job_id for job_id, kind in wake_ups if kind == "pull"]
+        size = min(len(pulls) // FEWEST_PULL_MESSAGES + 1, MOST_PULLS_IN_A_MESSAGE)
+        messages = [(kind, [job_id]) for job_id, kind in wake_ups if kind != "pull"]
+        messages += [("pull", pulls[first : first + size]) for first in range(0, len(pulls), size)]
         try:
             with self.app.producer_or_acquire() as producer:
                 producer.connection.ensure_connection(max_retries=0)
-                for job_id, kind in wake_ups:
-                    self.app.send_task(f"caudal.{kind}", (job_id,), producer=producer, ignore_result=True)
+                for kind, job_ids in messages:
+                    self.app.send_task(f"caudal.{kind}", job_ids, producer=producer, ignore_result=True)
         except UNREACHABLE as error:
             log.warning("the broker cannot be reached, so work waits in the database: %s", error)
 

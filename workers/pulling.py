@@ -39,8 +39,7 @@ def pull(attempt: Attempt) -> None:
                 break
             if count := store_changes(session, row.id, batch.observations):
                 stored.changed_at, fed = now(), basins_fed_by(session, row.id)
-                # No message yet: more may follow.
-                jobs.request(session, "forecast", fed, sending=True)
+                jobs.request(session, "forecast", fed)
                 changed += count
             stored.state = dict(batch.state)
             if batch.notes:

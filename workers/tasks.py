@@ -1,8 +1,10 @@
 """The Celery tasks, and the worker that runs them. Each takes a job's id and checks that the job is still due."""
 
+import gc
 import logging
 import os
 import socket
+import time
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -26,6 +28,8 @@ from workers.verifying import verify
 
 log = logging.getLogger("caudal")
 
+SHARED_MESSAGE_SECONDS = 1
+
 WORK: dict[Kind, Callable[[Attempt], None]] = {
     "pull": pull,
     "forecast": forecast,
@@ -40,8 +44,16 @@ WORK: dict[Kind, Callable[[Attempt], None]] = {
 def add_tasks(app: Celery, database: Database, environment: Environment) -> None:
     broker = Broker(app)
 
-    def do_job(job_id: int) -> None:
-        attempt_job(database, job_id, WORK, broker.send, environment.home.resolve() / "cache")
+    cache = environment.home.resolve() / "cache"
+
+    def do_job(*job_ids: int) -> None:
+        started = time.monotonic()
+        for done, job_id in enumerate(job_ids):
+            if time.monotonic() - started > SHARED_MESSAGE_SECONDS:
+                # Only pulls share a message. Slow ones are spread out again, each with a whole time limit.
+                broker.send((left, "pull") for left in job_ids[done:])
+                return
+            attempt_job(database, job_id, WORK, broker.send, cache)
 
     def tick() -> None:
         try:
@@ -83,5 +95,7 @@ def run_worker(environment: Environment, database: Database) -> int:
         without_mingle=True,
         without_heartbeat=True,
     )
+    # The libraries' objects live for ever; this keeps the collector from walking them after every few tasks.
+    gc.freeze()
     worker.start()
     return int(worker.exitcode or 0)

@@ -70,6 +70,13 @@ def test_a_new_request_cuts_a_wait_short_unless_the_portal_asked_for_it(do, hold
     assert bool(do(jobs.claim, job)) == retried
 
 
+def test_a_job_that_has_a_message_on_its_way_needs_no_other(do):
+    (job,) = do(jobs.request, "generate", ["s"], sending=True)
+    assert do(jobs.request, "generate", ["s"], sending=True) == []
+    do(jobs.succeed, do(jobs.claim, job))
+    assert do(jobs.request, "generate", ["s"], sending=True) == [job]
+
+
 def test_a_message_is_sent_once_and_again_when_it_may_be_lost(do):
     (job,) = do(jobs.request, "forecast", ["a"])
     assert [do(jobs.take_unsent, wait) for wait in (AN_HOUR, AN_HOUR, NO_WAIT)] == [
