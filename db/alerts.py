@@ -1,6 +1,6 @@
 """Move alerts through their life, and put what people must be told in the outbox, in one transaction."""
 
-import uuid
+import datetime as dt
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from sqlalchemy import bindparam, select
@@ -11,8 +11,12 @@ from caudal.alerts.reading import Reading
 from caudal.alerts.rule import STALE
 from caudal.basin import Basin
 from caudal.errors import CaudalError
+from db import outbox
 from db.database import now
-from db.tables import AlertEventRow, AlertRow, OutboxRow, RunRow
+from db.tables import AlertEventRow, AlertRow, RunRow
+
+# Time to finish loading a history, before anyone is told that it stops short of today.
+STALE_GRACE = dt.timedelta(days=1)
 
 OPEN = AlertRow.resolved_at.is_(None)
 _LOCK_OPEN = select(AlertRow).where(AlertRow.basin_id == bindparam("basin"), OPEN).with_for_update()
@@ -28,7 +32,7 @@ def review(
     """Apply readings to a basin's alerts. True if the outbox grew.
 
     Unless the readings are ``live``, nobody is told of a new alert. One that opened in silence is announced at the
-    first live reading for a later month, and only an announced alert has its end announced.
+    first live reading for a later month (for stale data, a day later). Only an announced alert has its end announced.
     """
     open_alerts = {alert.rule: alert for alert in session.scalars(_LOCK_OPEN, {"basin": basin.id})}
     posted = False
@@ -94,8 +98,10 @@ def _news(alert: AlertRow, event: Event | None, reading: Reading, issue: str, li
         return None
     if alert.announced:
         return event
-    lasts = issue > alert.opened_issue and reading.level != "watch" and not alert.acknowledged_at
-    return "opened" if event or (lasts and reading.on != "stale") else None
+    if event:
+        return "opened"
+    lasts = now() - alert.opened_at > STALE_GRACE if reading.on == "stale" else issue > alert.opened_issue
+    return "opened" if lasts and reading.level != "watch" and not alert.acknowledged_at else None
 
 
 def _post(session: Session, alert: AlertRow, event: Event, basin: Basin, run: RunRow, targets: Sequence[str]) -> None:
@@ -109,6 +115,4 @@ def _post(session: Session, alert: AlertRow, event: Event, basin: Basin, run: Ru
         "at": now().isoformat(timespec="seconds"),
         "reading": alert.reading,
     }
-    session.add_all(
-        OutboxRow(key=str(uuid.uuid4()), target=name, alert_id=alert.id, message=message) for name in targets
-    )
+    outbox.post(session, alert.id, message, targets)

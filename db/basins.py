@@ -2,8 +2,9 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
-from sqlalchemy import bindparam, delete, select
+from sqlalchemy import bindparam, delete, select, update
 from sqlalchemy.orm import Session
 
 from caudal.basin import Basin, Outlook
@@ -38,6 +39,16 @@ class Feed:
     settings: Json
     shared: bool
     watched: bool
+
+
+class Links(NamedTuple):
+    """The ids of the sources in use, of those to read afresh, and of the basins whose sources changed; and the basin
+    and label of each source with values that a basin has lost."""
+
+    in_use: set[str]
+    afresh: set[str]
+    relinked: set[str]
+    dropped: list[tuple[str, str]]
 
 
 def basin_row(session: Session, basin_id: str) -> BasinRow:
@@ -110,13 +121,8 @@ def push_observations(session: Session, basin_id: str, observations: Iterable[Ob
     return changed
 
 
-def link_sources(
-    session: Session, configured: Sequence[tuple[Basin, Sequence[Feed]]]
-) -> tuple[set[str], set[str], set[str]]:
-    """Tie each basin to its sources. A source that is no longer named keeps its values, unused.
-
-    Returns the ids of the sources in use, of those among them to read afresh, and of the basins whose sources changed.
-    """
+def link_sources(session: Session, configured: Sequence[tuple[Basin, Sequence[Feed]]]) -> Links:
+    """Tie each basin to its sources. A source that is no longer named keeps its values, unused."""
     rows = {(row.owner, row.label): row for row in session.scalars(select(SourceRow))}
     links, afresh = [], []
     for basin, feeds in configured:
@@ -142,4 +148,31 @@ def link_sources(
     for basin_id, source_id, _ in existing - wanted:
         session.execute(delete(BasinSourceRow).filter_by(basin_id=basin_id, source_id=source_id))
     session.add_all(BasinSourceRow(basin_id=b, source_id=s, priority=p) for b, s, p in wanted - existing)
-    return {str(link[1]) for link in wanted}, {str(row.id) for row in afresh}, {link[0] for link in wanted ^ existing}
+    still_fed, pairs = {basin.id for basin, _ in configured}, {link[:2] for link in wanted}
+    labels = {row.id: row.label for row in rows.values() if row.changed_at}
+    return Links(
+        in_use={str(link[1]) for link in wanted},
+        afresh={str(row.id) for row in afresh},
+        relinked={link[0] for link in wanted ^ existing},
+        dropped=sorted(
+            (b, labels[s]) for b, s, _ in existing if b in still_fed and s in labels and (b, s) not in pairs
+        ),
+    )
+
+
+def reread(session: Session, basin_id: str, label: str | None = None) -> str:
+    """Set aside all that a source has given, and read it from the start. Earlier runs still see the old values."""
+    basin_row(session, basin_id)
+    own = {row.label: row for row in sources_of(session, basin_id) if row.owner}
+    if (old := own.get(label or (next(iter(own)) if len(own) == 1 else ""))) is None:
+        raise CaudalError(f"name one of the sources of {basin_id} with --source: {', '.join(map(repr, own)) or 'none'}")
+    jobs.remove(session, "pull", str(old.id))
+    kept = {name: getattr(old, name) for name in ("owner", "label", "kind", "settings", "context", "watched")}
+    old.label += f" (set aside, {old.id})"
+    session.flush()
+    session.add(new := SourceRow(**kept))
+    session.flush()
+    session.execute(update(BasinSourceRow).filter_by(source_id=old.id).values(source_id=new.id))
+    jobs.request(session, "pull", [] if new.kind == PUSHED else [str(new.id)])
+    jobs.request(session, "forecast", [basin_id])
+    return new.label

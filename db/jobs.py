@@ -108,6 +108,11 @@ def lock(session: Session, kind: Kind, subject: str) -> None:
     session.execute(select(JobRow.id).filter_by(kind=kind, subject=subject).with_for_update())
 
 
+def remove(session: Session, kind: Kind, subject: str) -> None:
+    """An attempt that is under way can then store nothing."""
+    session.execute(delete(JobRow).filter_by(kind=kind, subject=subject))
+
+
 def keep_only(session: Session, kind: Kind, wanted: Iterable[str]) -> set[str]:
     """Remove the other jobs of that kind, and return the subjects that still lack one."""
     kept, existing = set(wanted), set(session.scalars(subjects(kind)))

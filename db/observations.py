@@ -90,6 +90,21 @@ def store_changes(session: Session, source_id: int, delivered: Iterable[Observat
     return len(entries)
 
 
+def no_longer_given(session: Session, source_id: int, whole: Sequence[Observations]) -> list[dt.date]:
+    """The dates of stored values that a source's whole content lacks. A file may drop its oldest rows, so those
+    before its first do not count."""
+    given = {(series.variable, series.step): series.dates for series in whole}
+    if not (firsts := [dates.min() for dates in given.values() if len(dates)]):
+        return []
+    lacking: set[dt.date] = set()
+    for row in session.scalars(_OF_SOURCE, {"source": source_id}):
+        dates = _current(row).dates
+        lacking.update(
+            np.setdiff1d(dates[dates >= min(firsts)], given.get((row.variable, row.step), dates[:0])).tolist()
+        )
+    return sorted(lacking)
+
+
 def load(session: Session, basin_id: str) -> Stored:
     rows = session.execute(_OF_BASIN, {"basin": basin_id}).all()
     layers: dict[str, list[Observations]] = {}

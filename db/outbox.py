@@ -1,11 +1,22 @@
 """Messages waiting to be delivered."""
 
+import uuid
+from collections.abc import Collection, Iterable, Sequence
+
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
-from db.tables import OutboxRow
+from db.tables import Json, OutboxRow
 
 WAITING = OutboxRow.delivered_at.is_(None)
+
+
+def post(session: Session, alert_id: int, message: Json, targets: Iterable[str]) -> None:
+    session.add_all(OutboxRow(key=str(uuid.uuid4()), target=to, alert_id=alert_id, message=message) for to in targets)
+
+
+def waiting_for(session: Session, targets: Collection[str]) -> Sequence[OutboxRow]:
+    return session.scalars(select(OutboxRow).where(OutboxRow.target.in_(targets), WAITING).order_by(OutboxRow.id)).all()
 
 
 def next_message(session: Session, target: str) -> OutboxRow | None:

@@ -37,12 +37,14 @@ class Batch:
 
     A value that a batch leaves out is never erased. ``notes`` tell the user what was understood. ``more`` says that
     a pull from this state goes on where this one stands; after any other batch, a new pull would start over.
+    ``whole`` says that it is all the source holds, so that the user can be told of stored values that it lacks.
     """
 
     observations: Sequence[Observations]
     state: Mapping[str, Any]
     notes: Sequence[str] = ()
     more: bool = False
+    whole: bool = False
 
 
 class Source(Frozen):

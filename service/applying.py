@@ -6,7 +6,7 @@ from sqlalchemy import select, text, update
 from sqlalchemy.orm import Session
 
 from caudal.version import __version__
-from db import jobs
+from db import jobs, outbox
 from db.alerts import withdraw_orphans
 from db.basins import Feed, link_sources, put_setting, setting
 from db.database import Database
@@ -23,6 +23,7 @@ class Applied:
     added: list[str]
     changed: list[str]
     retired: list[str]
+    warnings: list[str]
 
 
 def apply_config(database: Database, config: Config) -> Applied:
@@ -37,7 +38,13 @@ def apply_config(database: Database, config: Config) -> Applied:
         put_setting(session, "code", {"version": __version__})
         applied, moved_systems = _store_basins(session, config)
         feeds = [(one.basin, [_feed(source) for source in one.sources]) for one in config.basins]
-        sources, afresh, relinked = link_sources(session, feeds)
+        sources, afresh, relinked, dropped = link_sources(session, feeds)
+        applied.warnings.extend(
+            f'{label} no longer feeds basin "{basin_id}", so its stored values are kept but unused; '
+            f'if it was only renamed, give the new source name = "{label.partition(" ")[2]}"'
+            for basin_id, label in dropped
+        )
+        applied.warnings.extend(_hand_over_messages(session, Options.model_validate(before), config.options))
         withdraw_orphans(session, {one.id: [rule.name for rule in one.basin.rules] for one in config.basins})
 
         def differs(name: str) -> bool:
@@ -64,7 +71,7 @@ def apply_config(database: Database, config: Config) -> Applied:
 def _store_basins(session: Session, config: Config) -> tuple[Applied, set[str]]:
     """Also returns the systems whose scenarios or risks a changed or retired basin affects."""
     rows = {row.id: row for row in session.scalars(select(BasinRow))}
-    applied, systems = Applied([], [], []), set()
+    applied, systems = Applied([], [], [], []), set()
     for basin in (one.basin for one in config.basins):
         settings = basin.model_dump(mode="json", exclude_unset=True)
         row = rows.pop(basin.id, None) or BasinRow(id=basin.id)
@@ -80,10 +87,27 @@ def _store_basins(session: Session, config: Config) -> tuple[Applied, set[str]]:
             row.active = False
             applied.retired.append(row.id)
             systems.add(row.system)
+    if applied.retired:
+        applied.warnings.append(f"no longer configured, though their data are kept: {', '.join(applied.retired)}")
     new_systems = {one.basin.system_id for one in config.basins} - set(session.scalars(select(SystemRow.id)))
     session.add_all(SystemRow(id=system) for system in new_systems)
     session.flush()
     return applied, systems
+
+
+def _hand_over_messages(session: Session, before: Options, options: Options) -> list[str]:
+    """Replacing a target that is down is the natural cure, so what it never got goes to the new ones."""
+    old, new = ({target.name for target in given.notify} for given in (before, options))
+    waiting = outbox.waiting_for(session, old - new)
+    handed, stranded = set(), set()
+    for row in waiting:
+        heirs = [name for name in options.targets_for(row.message["basin_id"]) if name not in old]
+        if not heirs:
+            stranded.add(row.target)
+        elif (news := (row.alert_id, row.message["event"])) not in handed:
+            handed.add(news)
+            outbox.post(session, row.alert_id, row.message, heirs)
+    return [f'the target "{name}" was removed with messages undelivered; they wait for it' for name in sorted(stranded)]
 
 
 def _request_own_work(session: Session, options: Options, new_targets: bool, new_upkeep: bool) -> None:

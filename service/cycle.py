@@ -13,11 +13,12 @@ from workers.reconciling import reconcile
 
 
 def request_cycle(database: Database) -> None:
-    """Pull every source, and try again whatever failed."""
+    """Pull every source, do the upkeep, and try again whatever failed or may have been cut short."""
+    unfinished = JobRow.error.is_not(None) | jobs.RUNNING
     for kind in jobs.KINDS:
         wanted = jobs.subjects(kind)
         with database.write() as session:
-            subjects = session.scalars(wanted if kind == "pull" else wanted.where(JobRow.error.is_not(None))).all()
+            subjects = session.scalars(wanted if kind in ("pull", "upkeep") else wanted.where(unfinished)).all()
             jobs.request(session, kind, subjects)
 
 

@@ -37,6 +37,8 @@ class Attempt:
         self.cache_folder = cache_folder
         # The longest wait before another try, if this one fails for a reason that waiting may not cure.
         self.patience_seconds = 3600.0
+        # Known once the attempt is ending.
+        self.requested_again = False
         self._send = send
         self._requested: list[tuple[int, str]] = []
 
@@ -96,6 +98,7 @@ class Attempt:
         return redact(message), retry_seconds(self.claim), False
 
     def _again_if(self, requested_meanwhile: bool) -> None:
+        self.requested_again = requested_meanwhile
         if requested_meanwhile:
             self._requested.append((self.claim.id, self.claim.kind))
 

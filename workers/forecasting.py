@@ -62,7 +62,6 @@ def forecast(attempt: Attempt) -> None:
         if not waiting:
             stored = observations.load(session, row.id)
             before = assessments.present_run(session, row.id)
-            targets = stored_options(session).targets_for(row.id)
     if waiting:
         attempt.postpone()
         return
@@ -114,13 +113,17 @@ def forecast(attempt: Attempt) -> None:
         is_new = before is None or before.id != run.id
         if is_new and not computed:
             run.issued_at = now()
+        run.replayed = replayed
         if is_new and not replayed:
             attempt.request(session, "verify", [basin.id])
             attempt.request(session, "generate", [basin.system_id])
         assessments.store_assessment(session, run, assessment, past, recession.notes)
         assessments.store_recession(session, basin.id, recession.digest, recession.forecast)
         readings = [*assessment.rules.readings, *([] if replayed else [staleness])]
-        if alerts.review(session, basin, run, readings, targets, live=not history):
+        targets = stored_options(session).targets_for(basin.id)
+        # Rules that were changed meanwhile are read by the attempt that their change asked for.
+        outdated = attempt.requested_again and basin_row(session, basin.id).settings != row.settings
+        if not outdated and alerts.review(session, basin, run, readings, targets, live=not history):
             attempt.request(session, "notify", targets)
     if is_new:
         add_to_context(run=run.id)

@@ -24,7 +24,10 @@ def notify(attempt: Attempt) -> None:
     add_to_context(target=attempt.subject)
     with attempt.database.read() as session:
         options = stored_options(session)
-    target = next(target for target in options.notify if target.name == attempt.subject)
+    target = next((target for target in options.notify if target.name == attempt.subject), None)
+    if target is None:
+        attempt.finish("unchanged")
+        return
     delivered = False
     while now() - attempt.claim.started_at < TURN:
         with attempt.saving() as session:

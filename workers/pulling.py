@@ -8,7 +8,7 @@ from sqlalchemy import bindparam, select
 from db import jobs
 from db.basins import basins_fed_by
 from db.database import now
-from db.observations import store_changes
+from db.observations import no_longer_given, store_changes
 from db.tables import SourceRow
 from ingest.catalogue import make_source
 from ingest.source import Pull
@@ -44,6 +44,13 @@ def pull(attempt: Attempt) -> None:
             stored.state = dict(batch.state)
             if batch.notes:
                 stored.notes = list(batch.notes)
+            if batch.whole and (gone := no_longer_given(session, row.id, batch.observations)):
+                note = (
+                    f"stored values for {len(gone)} date(s) from {gone[0]} to {gone[-1]} are no longer in the source "
+                    f"and still count; if they were wrong, run `caudal reread {row.owner}`"
+                )
+                stored.notes = [*batch.notes, note]
+                log.warning(note)
         if batch.more and now() - attempt.claim.started_at > TURN:
             attempt.postpone()
             return

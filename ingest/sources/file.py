@@ -73,7 +73,8 @@ class FileSource(Source, ReadSettings):
         state: dict[str, Any] = {"basin": basin, "files": seen}
         if not failures:
             due = min((entry["due"] for entry in seen.values() if entry["due"]), default=None)
-            yield Batch(last.observations, state | {"fingerprint": _fingerprint(files), "due": due}, last.notes)
+            state |= {"fingerprint": _fingerprint(files), "due": due}
+            yield Batch(last.observations, state, last.notes, whole=self.path in files)
             return
         if last.series:
             yield Batch(last.observations, state, last.notes)

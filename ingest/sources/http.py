@@ -62,7 +62,7 @@ class HttpSource(WebSource, ReadSettings):
         except CaudalError as error:
             raise SourceError(_without_secrets(str(error), url, list(keys.values()))) from None
         state["due"] = reading.unfinished and str(reading.unfinished)
-        yield Batch(reading.observations, state, [*reading.notes, *notes])
+        yield Batch(reading.observations, state, [*reading.notes, *notes], whole=True)
 
 
 def _without_secrets(message: str, url: str, keys: list[str]) -> str:

@@ -8,11 +8,12 @@ import typer
 
 from caudal.errors import CaudalError
 from caudal.months import as_month
+from caudal.record import Record
 from caudal.units import HM3_PER_M3S_DAY, VARIABLES, Step
 from db import corrections
-from db.basins import basin_row
+from db.basins import basin_of, basin_row
 from db.database import now
-from db.observations import revisions
+from db.observations import load, revisions
 from service.cli.output import AsJson, print_json, print_table, say
 from service.storage import opened_database
 
@@ -38,7 +39,9 @@ def correct(
     if variable == "inflow_m3s":
         variable, value = "inflow_hm3", value and value * HM3_PER_M3S_DAY * days
     with opened_database() as database, database.write() as session:
-        basin_row(session, basin)
+        row = basin_row(session, basin)
+        if step == "day" and (value is not None or exclude):
+            _require_days(load(session, basin).assemble(basin_of(row)).record, variable, day)
         if value is not None or exclude or undo:
             action: corrections.Action = "exclude" if exclude else "undo" if undo else "set"
             corrections.correct(session, basin, variable, step, day, action, value, note)
@@ -55,6 +58,14 @@ def correct(
         print_table(headers, rows, title=f"{basin}, {date}")
     else:
         say(f"No source gives {variable} for the {step} {date}.")
+
+
+def _require_days(record: Record, variable: str, day: dt.date) -> None:
+    """One day of a month that is known only by its total would leave that month incomplete."""
+    month = as_month(day)
+    days = record.daily().get(variable)
+    if days is None or days[days.index.to_period("M") == month].isna().all():
+        raise CaudalError(f"{month} has no daily {variable}; to correct the whole month, write the date as {month}")
 
 
 def _period(text: str) -> tuple[Step, dt.date, int]:

@@ -29,6 +29,7 @@ COMMANDS = {
     "acknowledge": ("alerts", "On the service", "Acknowledge an alert."),
     "test-notify": ("alerts", "On the service", "Send a test message to the notification targets."),
     "correct": ("correct", "On the service", "Correct or exclude a stored value, or show its revisions."),
+    "reread": ("reread", "On the service", "Set aside what a source has given, and read it from the start."),
     "reproduce": ("reproduce", "On the service", "Compute a stored run again from its inputs, and compare."),
     "bulletin": ("bulletin", "On the service", "Write the monthly bulletin as one HTML file."),
     "export": ("export", "On the service", "Export percentiles, traces or scenarios."),

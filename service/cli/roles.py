@@ -32,8 +32,8 @@ def apply(config: ConfigFile = DEFAULT_CONFIG) -> None:
     with opened_database() as database:
         applied = apply_config(database, configured)
     say(f"{len(configured.basins)} basin(s): {len(applied.added)} added, {len(applied.changed)} changed.")
-    if applied.retired:
-        say(f"No longer configured, though their data are kept: {', '.join(applied.retired)}.")
+    for warning in applied.warnings:
+        say(f"warning: {warning}")
 
 
 def worker(

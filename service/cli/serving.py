@@ -20,7 +20,7 @@ from service.cli.status import basins_as_json, print_basins, print_problems
 from service.config import Config, load_config
 from service.cycle import await_cycle, request_cycle
 from service.demo import write_demo
-from service.embedded.launch import home_lock, require_free_port, supervised
+from service.embedded.launch import home_is_in_use, home_lock, require_free_port, supervised
 from service.status import basin_statuses, job_problems
 from service.storage import opened_database
 from workers.broker import Broker, make_app
@@ -70,7 +70,8 @@ def run(
     deadline = time.monotonic() + (float("inf") if timeout is None else timeout)
     console = Console(stderr=True)
     with home_lock(environment) as alone, opened_database(environment, migrate=True) as database:
-        apply_config(database, configured)
+        for warning in apply_config(database, configured).warnings:
+            console.print(f"warning: {warning}", markup=False, highlight=False, soft_wrap=True)
         request_cycle(database)
         with ExitStack() as stack:
             # Beside a running `caudal serve`, the cycle goes through that service's queue.
@@ -82,6 +83,10 @@ def run(
                 bar.update(task, completed=done, total=done + left)
                 if supervisor:
                     supervisor.tend()
+                    if supervisor.hopeless:
+                        raise CaudalError(f"the {supervisor.hopeless} keeps failing to start; `caudal serve` logs why")
+                elif not home_is_in_use(environment):
+                    raise CaudalError("the service that was doing this cycle has stopped; run it again")
                 return time.monotonic() < deadline and not (supervisor and supervisor.stopping)
 
             finished = await_cycle(database, Broker(make_app(environment)), carry_on)
@@ -107,8 +112,8 @@ def _serve(environment: Environment, config: Config) -> None:
         require_free_port(environment)
         with opened_database(environment, migrate=True) as database:
             applied = apply_config(database, config)
-        if applied.retired:
-            log.warning("no longer configured, though their data are kept: %s", ", ".join(applied.retired))
+        for warning in applied.warnings:
+            log.warning(warning)
         with supervised(environment, ["worker", "beat", "web"]) as supervisor:
             host = f"[{environment.host}]" if ":" in environment.host else environment.host
             say(f"Caudal is starting at http://{host}:{environment.port} with {len(config.basins)} basin(s).")

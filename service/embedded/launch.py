@@ -26,6 +26,11 @@ def home_lock(environment: Environment) -> Iterator[bool]:
         yield alone
 
 
+def home_is_in_use(environment: Environment) -> bool:
+    with home_lock(environment) as alone:
+        return not alone
+
+
 @contextmanager
 def supervised(environment: Environment, roles: Sequence[str], *, quiet: bool = False) -> Iterator[Supervisor]:
     """Run those roles, on the user's broker or else on an embedded one."""

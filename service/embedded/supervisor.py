@@ -18,6 +18,7 @@ STOP_SECONDS = 8
 # A child that lived less than this failed to start, and is restarted ever more slowly.
 SETTLED_SECONDS = 10
 LONGEST_PAUSE_SECONDS = 8
+HOPELESS_STARTS = 5
 _PR_SET_PDEATHSIG = 1
 
 
@@ -54,6 +55,11 @@ class Supervisor:
         _stop([child for child in self._children if child.name == "broker"])
         for number, handler in self._handlers.items():
             signal.signal(number, handler)
+
+    @property
+    def hopeless(self) -> str | None:
+        """The name of a child that has failed to start many times in a row."""
+        return next((child.name for child in self._children if child.false_starts >= HOPELESS_STARTS), None)
 
     def start(self, child: Child) -> None:
         self._children.append(child)

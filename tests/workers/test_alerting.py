@@ -6,11 +6,13 @@ from contextlib import closing
 
 import pytest
 
-from db import alerts, jobs
+from caudal.assessment import assess
+from db import alerts, corrections, jobs
 from db.database import now
 from db.tables import AlertEventRow, AlertRow, AssessmentRow, JobRow, OutboxRow
 from service.status import job_problems
 from tests.harness.basins import RiverFile
+from tests.harness.inline import configure
 from tests.harness.receivers import Mailbox
 
 SECRET = "a-long-shared-secret"
@@ -73,6 +75,45 @@ def test_data_that_stop_raise_a_stale_alert_and_never_a_drought(desk, hook, monk
     assert "missing data, not a drought" in hook.accepted[0]["text"]
     desk.append(10)
     assert told(hook) == [("stale data", "opened"), ("stale data", "resolved")]
+
+
+def test_a_feed_that_is_dead_from_the_start_is_announced_a_day_later(desk, hook, monkeypatch):
+    desk.start("stale_after_days = 45", top=hook.toml)
+    assert told(hook) == []
+    for module in ("workers.upkeep", "db.alerts"):
+        monkeypatch.setattr(f"{module}.now", lambda: now() + dt.timedelta(days=2))
+    desk.write(jobs.request, "upkeep", ["all"])
+    assert told(hook) == [("stale data", "opened")]
+
+
+def test_a_replayed_run_that_becomes_the_present_one_is_live(desk, hook):
+    desk.start("replay_months = 1", top=hook.toml)
+    last = desk.river.flows.index[-1].start_time.date()
+    desk.write(corrections.correct, "a", "inflow_hm3", "month", last, "exclude")
+    desk.write(corrections.correct, "a", "inflow_hm3", "month", last, "set", 0.9)
+    assert told(hook) == [("low", "opened")]
+
+
+def test_a_target_that_replaces_a_broken_one_gets_its_messages(desk, hook):
+    broken = 'notify = [{ name = "old", url_env = "UNSET" }]'
+    desk.start(top=broken)
+    desk.append(0.9)
+    assert 'the target "old" was removed with messages undelivered' in desk.start().warnings[0]
+    desk.start(top=broken)
+    assert desk.start(top=hook.toml).warnings == []
+    assert told(hook) == [("low", "opened")]
+
+
+def test_a_rule_that_is_removed_during_a_forecast_opens_no_alert(desk, monkeypatch):
+    def assess_while_reconfigured(*arguments):
+        monkeypatch.undo()
+        configure(desk.database, desk.folder, (desk.folder / "caudal.toml").read_text().replace('"low"', '"new"'))
+        return assess(*arguments)
+
+    desk.start()
+    monkeypatch.setattr("workers.forecasting.assess", assess_while_reconfigured)
+    desk.append(0.9)
+    assert desk.all(AlertRow.rule) == ["new"]
 
 
 def test_a_basin_without_rules_gets_the_default_and_a_removed_rule_is_withdrawn(desk):

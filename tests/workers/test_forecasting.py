@@ -11,11 +11,11 @@ from caudal.months import as_month
 from caudal.observations import Observations
 from db import basins, corrections, observations, runs
 from db.assessments import present_recession, present_run
-from db.tables import AssessmentRow, ForecastRow, JobRow, ObservationRow, RunRow, ScenarioRow, ScoreRow
+from db.tables import AssessmentRow, ForecastRow, JobRow, ObservationRow, RunRow, ScenarioRow, ScoreRow, SourceRow
 from ingest import read_record
 from service.status import job_problems
 from tests.harness.basins import RiverFile
-from tests.harness.inline import QUICK, basin_toml
+from tests.harness.inline import QUICK, basin_toml, configure
 from tests.rivers import daily_table
 
 A = Basin(id="a")
@@ -115,6 +115,31 @@ def test_a_correction_survives_the_next_pull_and_outranks_a_pushed_value(desk):
     assert np.isnan(stored_flows(desk)[5])
     desk.write(corrections.correct, "a", "inflow_hm3", "month", day, "undo")
     assert stored_flows(desk)[5] == 3
+
+
+def test_a_mistyped_row_is_pointed_out_and_gone_after_a_reread(desk):
+    desk.start()
+    desk.river.path.write_text(desk.river.path.read_text() + f"{as_month(desk.river.issue) + 5},3\n")
+    desk.work()
+    mistaken = desk.read(present_run, "a")
+    desk.append(9)
+    assert "no longer in the source" in desk.all(SourceRow.notes)[0][-1]
+    assert desk.write(basins.reread, "a") == "file a.csv"
+    assert desk.read(present_run, "a").issue == desk.river.issue < mistaken.issue
+    inputs = desk.all(RunRow.inputs, RunRow.id == mistaken.id)[0]
+    assert desk.read(observations.load_as_of, "a", inputs).assemble(A).record.by_month["inflow_hm3"][-1] == 3
+    assert (desk.start().warnings, desk.read(job_problems)) == ([], [])
+
+
+def test_a_renamed_file_is_warned_of_and_keeps_its_history_under_its_old_name(desk):
+    desk.start()
+    desk.river.flows[-24:].to_csv(desk.folder / "b.csv")
+    renamed = (desk.folder / "caudal.toml").read_text().replace('path = "a.csv"', 'path = "b.csv"')
+    assert 'give the new source name = "a.csv"' in configure(desk.database, desk.folder, renamed).warnings[0]
+    configure(desk.database, desk.folder, renamed.replace('path = "b.csv"', 'path = "b.csv", name = "a.csv"'))
+    desk.work()
+    assert stored_flows(desk).tolist() == desk.river.flows.tolist()
+    assert not any("no longer" in note for note in desk.all(SourceRow.notes)[0])
 
 
 def test_an_outlook_moves_the_forecast(desk):

@@ -3,9 +3,11 @@ import json
 import pytest
 from sqlalchemy import update
 
-from db.tables import ObservationRow, RunRow
+from db import jobs
+from db.tables import JobRow, ObservationRow, RunRow
 from service.cli.main import COMMANDS
 from service.config import load_config
+from service.cycle import request_cycle
 from tests.harness.inline import basin_toml
 from tests.rivers import monthly_table
 
@@ -100,6 +102,20 @@ def test_a_corrected_run_and_the_one_before_it_can_both_be_reproduced(command, s
     with served.database.write() as session:
         session.execute(update(ObservationRow).values(value=ObservationRow.value * 1.01))
     assert "now differs" in command("reproduce", 1).stdout
+
+
+@on_sqlite
+def test_a_day_of_a_monthly_record_cannot_be_corrected(command, served):
+    month = served.river.flows.index[-3]
+    assert f"write the date as {month}" in command("correct", "a", f"{month}-01", "--value", 2).stderr
+
+
+@on_sqlite
+def test_a_cycle_asks_again_for_what_a_killed_one_left_and_for_the_upkeep(served):
+    with served.database.write() as session:
+        jobs.claim(session, *jobs.request(session, "forecast", ["a"]))
+    request_cycle(served.database)
+    assert sorted(served.all(JobRow.kind, JobRow.wanted > JobRow.taken)) == ["forecast", "pull", "upkeep", "validate"]
 
 
 @on_sqlite
