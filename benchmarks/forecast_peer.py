@@ -23,7 +23,10 @@ TRACES = 4000
 
 
 class Scale:
-    """Logs of the flow, standardised by calendar month. A missing month counts as a normal one."""
+    """Logs of the flow, standardised by calendar month. A missing month counts as a normal one.
+
+    Scores stop at ±5: one flood in a month that is nearly always dry would otherwise ruin a basin's forecasts.
+    """
 
     def __init__(self, flow):
         self.offset = 0.01 * flow.mean()
@@ -32,7 +35,7 @@ class Scale:
 
     def scores(self, flow):
         at = flow.index.month - 1
-        return np.nan_to_num((np.log(flow.to_numpy() + self.offset) - self.mean[at]) / self.deviation[at])
+        return np.nan_to_num((np.log(flow.to_numpy() + self.offset) - self.mean[at]) / self.deviation[at]).clip(-5, 5)
 
     def flows(self, scores, months):
         at = months.month - 1

@@ -4,15 +4,15 @@ import numpy as np
 
 from caudal.forecast.blend.history import LEADS, History, Scenarios, ahead, fading_mean, lend, running_mean
 
-HALF_LIFE_YEARS = 40
-# The months on either side of the issue's season teach too, with this weight.
-NEIGHBOURS = 0.5
+HALF_LIFE_YEARS = 30
+# The months this far from the issue's season teach with these weights.
+NEIGHBOURS = {0: 1, -1: 0.7, 1: 0.7, -2: 0.4, 2: 0.4, -3: 0.2, 3: 0.2}
 # Each predictor's penalty, in years of evidence. It grows with the lead, so far months tend to their normal.
 LAST_DAYS_PENALTIES = (1.5, 4)
-FLOW_PENALTIES = {1: 8, 3: 20, 12: 20}
+FLOW_PENALTIES = {1: 3, 3: 20, 12: 20}
 RAIN_PENALTIES = {1: 16, 3: 16, 6: 16}
 WARMTH_MONTHS, WARMTH_PENALTY = 3, 20
-DRIFT_MONTHS, DRIFT_PENALTY = 36, 16
+DRIFT_MONTHS, DRIFT_PENALTY = 60, 8
 PENALTIES = np.array(
     [*LAST_DAYS_PENALTIES, *FLOW_PENALTIES.values(), *RAIN_PENALTIES.values(), WARMTH_PENALTY, DRIFT_PENALTY]
 )
@@ -39,10 +39,10 @@ class Regression:
         """
         history, used = self._history, np.isfinite(self._known[starts - 1]).any(0)
         years = history.years_like(starts[0])
-        years = years[years > 1]
-        rows = np.concatenate([years, years - 1, years + 1])
+        years = years[years > -min(NEIGHBOURS)]
+        rows = np.concatenate([years + months for months in NEIGHBOURS])
         predictors, outcomes = np.nan_to_num(self._taught[rows - 1][:, used]), ahead(self._anomalies, rows)
-        say = np.repeat([1, NEIGHBOURS, NEIGHBOURS], len(years)) * np.isfinite(self._anomalies[rows - 1])
+        say = np.repeat(list(NEIGHBOURS.values()), len(years)) * np.isfinite(self._anomalies[rows - 1])
         weights = np.nan_to_num(ahead(self._weights, rows)) * say[:, None] * np.isfinite(outcomes)
 
         ridge = (1 + PENALTY_GROWTH * LEADS)[:, None, None] * np.diag(PENALTIES[used])
