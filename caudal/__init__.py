@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from caudal.forecast.result import Forecast as Forecast
     from caudal.library import forecast_inflow as forecast_inflow
     from caudal.library import forecast_low_flow as forecast_low_flow
+    from caudal.library import generate as generate
     from caudal.library import hindcast_scores as hindcast_scores
     from caudal.library import reservoir_risk as reservoir_risk
     from caudal.lowflow import RecessionForecast as RecessionForecast
@@ -22,7 +23,6 @@ if TYPE_CHECKING:
     from caudal.reservoir import Demand as Demand
     from caudal.reservoir import Reservoir as Reservoir
     from caudal.reservoir import Risk as Risk
-    from caudal.synthetic import generate as generate
 
 # Imported on first use, so that a command pays only for what it needs.
 _HOMES = {
@@ -37,7 +37,7 @@ _HOMES = {
     "Risk": "reservoir",
     "forecast_inflow": "library",
     "forecast_low_flow": "library",
-    "generate": "synthetic",
+    "generate": "library",
     "hindcast_scores": "library",
     "make_record": "assembly",
     "reservoir_risk": "library",

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import pandas as pd
 
+from caudal import synthetic
 from caudal.assembly import make_record
 from caudal.errors import CaudalError, NotEnoughData
 from caudal.forecast.catalogue import ISSUED
@@ -53,6 +54,26 @@ def forecast_low_flow(
     """The dry-season recession of that year, by default the latest whose starting window has closed. Needs days."""
     record = _record(data)
     return forecast_recession(record, settings or RecessionSettings.for_latitude(record.latitude), year=year, seed=seed)
+
+
+def generate(
+    data: Data,
+    *,
+    series: int,
+    years: int,
+    model: str = synthetic.DEFAULT_GENERATOR,
+    seed: int = 0,
+    conditioned: bool = False,
+    year_start: int | None = None,
+) -> pd.DataFrame:
+    """Synthetic monthly hm³, as ``series``, ``date`` and the sites: of one basin's record, or of a table of monthly hm³
+    with a column a site. Conditioned series continue the record; free ones are dated from its first year."""
+    if not isinstance(data, pd.DataFrame) or {"inflow_hm3", "inflow_m3s"} & set(data.columns):
+        record = _record(data)
+        data, year_start = record.monthly()[["inflow_hm3"]], year_start or record.year_start
+    return synthetic.generate(
+        data, series=series, years=years, model=model, seed=seed, conditioned=conditioned, year_start=year_start or 10
+    )
 
 
 def reservoir_risk(data: Data, forecast: Forecast, reservoir: Reservoir, *, extra_demand_hm3: float = 0) -> Risk:

@@ -30,6 +30,10 @@ class Record:
     area_km2: float | None = None
     latitude: float | None = None
 
+    def __repr__(self) -> str:
+        step = "daily" if self.by_day else "monthly"
+        return f"<Record: {len(self)} months from {self.start}, {step}; {', '.join(self.by_month)}>"
+
     def __len__(self) -> int:
         return len(self.by_month["inflow_hm3"])
 

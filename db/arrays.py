@@ -21,8 +21,6 @@ def pack(arrays: Mapping[str, np.ndarray], *, compress: bool = False) -> bytes:
 
 
 def unpack(packed: bytes) -> dict[str, np.ndarray]:
-    if packed[:2] == b"PK":  # TEMPORARY
-        return dict(np.load(__import__("io").BytesIO(packed)))  # TEMPORARY
     line, _, body = packed.partition(b"\n")
     header, arrays, offset = json.loads(line), {}, 0
     body = zlib.decompress(body) if header["zlib"] else body

@@ -15,6 +15,11 @@ for variable in [name for name in os.environ if name.startswith("CAUDAL_") or na
     del os.environ[variable]
 
 
+def pytest_collection_modifyitems(items):
+    """The tests of real processes mostly wait, so they start first and the others fill the time."""
+    items.sort(key=lambda item: ("processes" not in item.path.parts, item.path.name != "test_faults.py"))
+
+
 @pytest.fixture(autouse=True, scope="session")
 def loopback_only():
     """No test in this process can look up, and so reach, anything but this machine."""

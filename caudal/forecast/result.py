@@ -21,6 +21,10 @@ class Forecast:
     traces_hm3: np.ndarray
     details: Mapping[str, Any] = field(default_factory=dict)
 
+    def __repr__(self) -> str:
+        traces, months = self.traces_hm3.shape
+        return f"<Forecast: {self.model}, {traces} traces of {months} months from {self.issue}>"
+
     @property
     def months(self) -> pd.PeriodIndex:
         return pd.period_range(self.issue, periods=self.traces_hm3.shape[1], name="month")

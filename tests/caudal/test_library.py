@@ -33,6 +33,15 @@ def test_an_issue_month_beyond_the_record_is_refused():
         caudal.forecast_inflow(monthly_table(12), issue="1993-01")
 
 
+def test_one_basins_rain_is_not_taken_for_a_site():
+    table = monthly_table(12)
+    of_table, of_record = (
+        caudal.generate(d, series=2, years=3, model="ar2") for d in (table, caudal.make_record(table))
+    )
+    assert list(of_table) == ["series", "date", "inflow_hm3"]
+    assert of_table.equals(of_record)
+
+
 def test_risk_starts_from_the_storage_before_the_issue_month():
     table = monthly_table(12).assign(storage_hm3=range(144))
     forecast = caudal.forecast_inflow(table, issue="1990-10", model="climatology")

@@ -30,7 +30,7 @@ def test_the_wheel_runs_the_demo_outside_the_checkout(tmp_path):
         drought = {
             alert["basin_id"] for alert in service.get("/api/v1/alerts").json() if "2024" in alert["opened_issue"]
         }
-        assert "flat_brook" in drought
+        assert "trenton" in drought
 
         with (tmp_path / ".caudal/demo/simulated.csv").open("a") as file:
             file.write("2025-05,0.4,2,17,15\n")
