@@ -25,9 +25,9 @@ def configure(database, folder, text):
     return apply_config(database, load_config(folder / "caudal.toml"))
 
 
-def drain(database, folder, skip=("validate",)):
+def drain(database, folder, skip=("validate",), watch=True):
     """Notice changed files, then work until nothing is due."""
-    changed = changed_sources(database)
+    changed = changed_sources(database) if watch else ()
     with database.write() as session:
         jobs.request(session, "pull", map(str, changed))
     while True:
