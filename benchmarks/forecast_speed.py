@@ -53,7 +53,7 @@ def measure(record, april, peer_python):
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("shared", type=Path)
-    parser.add_argument("--every", type=int, default=6, help="take every Nth basin")
+    parser.add_argument("--every", type=int, default=8, help="take every Nth basin")
     parser.add_argument("--peer-python", default=".venv-peers/bin/python")
     args = parser.parse_args()
     rows = {}
