@@ -4,14 +4,16 @@
 
 The basins are simulated: forty years of flow, rain and temperature, with every model, each pulled from a URL on
 loopback. They share ten pasts, so that their fits can be computed once and loaded; only the first system is
-calibrated by the workers. Each basin gets a new month of its own. Last, the URLs are swapped for files, to time
-a poll of those too.
+calibrated by the workers. Each basin gets three new months of its own, one at a time, each followed by its bare
+computation; the figures are the medians of the three. Last, the URLs are swapped for files, to time a poll of those.
 """
 
 import argparse
 import math
 import os
+import signal
 import statistics
+import sys
 import tempfile
 import threading
 import time
@@ -51,26 +53,27 @@ from workers.reconciling import reconcile  # noqa: E402
 
 PASTS, WORKERS = 10, 2
 LAST_MONTH = "2020-01"
-NEW_MONTH = "2020-02"
+NEW_MONTHS = ("2020-02", "2020-03", "2020-04")
 
 
 class Portal:
-    """Each basin's file, before its new month and after, behind an ETag."""
+    """Each basin's file, with as many new months as have ``arrived``, behind an ETag."""
 
     def __init__(self, folder: Path, daily: bool) -> None:
-        self.folder, self.updated = folder, False
+        self.folder, self.arrived = folder, 0
         tables = [(daily_table if daily else monthly_table)(40, seed) for seed in range(PASTS)]
         self._pasts = [table.loc[:LAST_MONTH].to_csv() for table in tables]
-        self._news = [table.loc[NEW_MONTH:NEW_MONTH] for table in tables]
-        self._months: dict[int, str] = {}
+        self._news = [[table.loc[month:month] for month in NEW_MONTHS] for table in tables]
+        self._months: dict[int, list[str]] = {}
 
-    def text(self, number: int, updated: bool) -> str:
+    def text(self, number: int) -> str:
         if number not in self._months:
-            self._months[number] = (self._news[number % PASTS] * (1 + number / 5000)).to_csv(header=False)
-        return self._pasts[number % PASTS] + (self._months[number] if updated else "")
+            news = self._news[number % PASTS]
+            self._months[number] = [(month * (1 + number / 5000)).to_csv(header=False) for month in news]
+        return self._pasts[number % PASTS] + "".join(self._months[number][: self.arrived])
 
-    def record(self, number: int, updated: bool) -> Record:
-        (path := self.folder / "record.csv").write_text(self.text(number, updated))
+    def record(self, number: int) -> Record:
+        (path := self.folder / "record.csv").write_text(self.text(number))
         return read_record(path)
 
     @contextmanager
@@ -79,9 +82,9 @@ class Portal:
 
         class Handler(BaseHTTPRequestHandler):
             def do_GET(self) -> None:
-                tag = f'"{zlib.crc32(self.path.encode())}-{portal.updated}"'
+                tag = f'"{zlib.crc32(self.path.encode())}-{portal.arrived}"'
                 fresh = self.headers["If-None-Match"] != tag
-                body = portal.text(int(Path(self.path).stem), portal.updated).encode() if fresh else b""
+                body = portal.text(int(Path(self.path).stem)).encode() if fresh else b""
                 self.send_response(200 if fresh else 304)
                 self.send_header("ETag", tag)
                 self.send_header("Content-Length", str(len(body)))
@@ -116,7 +119,7 @@ def compute(systems: list[dict[int, Record]], fits: list[dict[str, str]]) -> tup
 
 def bare_seconds(portal: Portal, count: int, size: int, fits: list[dict[str, str]]) -> tuple[float, float]:
     """On as many processes as there are workers."""
-    systems = [{n: portal.record(n, True) for n in range(i, min(i + size, count))} for i in range(0, count, size)]
+    systems = [{n: portal.record(n) for n in range(i, min(i + size, count))} for i in range(0, count, size)]
     with ProcessPoolExecutor(WORKERS, get_context("spawn")) as pool:
         walls, cpus = zip(
             *pool.map(compute, [systems[i::WORKERS] for i in range(WORKERS)], [fits] * WORKERS), strict=True
@@ -155,7 +158,7 @@ def measure(portal: Portal, count: int, size: int, fits: list[dict[str, str]]) -
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         postgres, redis = stack.enter_context(closing(Postgres(durable=True))), stack.enter_context(closing(Redis()))
-        url, portal.updated = stack.enter_context(portal.serving()), False
+        url, portal.arrived = stack.enter_context(portal.serving()), 0
         configure(folder, count, size, f'kind = "http", url = "{url}/')
         service = stack.enter_context(Service(folder, postgres.new_database(), CAUDAL_BROKER_URL=redis.url))
         assert service.run("migrate").returncode == service.run("apply").returncode == 0
@@ -178,10 +181,17 @@ def measure(portal: Portal, count: int, size: int, fits: list[dict[str, str]]) -
             return time.perf_counter() - wall, cpu_seconds(roots) - cpu
 
         poll()
-        empty = poll()
-        portal.updated = True
-        update = poll()
-        assert service.rows(select(func.count(RunRow.id))) == [(2 * count,)]
+        rounds, stored = [], [((1 + len(NEW_MONTHS)) * count,)]
+        for _ in NEW_MONTHS:
+            empty = poll()
+            portal.arrived += 1
+            update = poll()
+            beat.send_signal(signal.SIGSTOP)
+            bare = bare_seconds(portal, count, size, fits)
+            beat.send_signal(signal.SIGCONT)
+            rounds.append(ratios(update, bare, empty))
+            print(count, {name: round(value, 3) for name, value in rounds[-1].items()}, file=sys.stderr)
+        assert service.rows(select(func.count(RunRow.id))) == stored
         assert service.rows(select(JobRow.error).where(JobRow.error.is_not(None))) == []
         figures = {
             "worker MB": max(peak_mb(child.pid) for child in psutil.Process(worker.pid).children()),
@@ -193,23 +203,27 @@ def measure(portal: Portal, count: int, size: int, fits: list[dict[str, str]]) -
         figures["scrape queries"] = len(queries)
 
         for number in range(count):
-            (folder / f"{number}.csv").write_text(portal.text(number, True))
+            (folder / f"{number}.csv").write_text(portal.text(number))
         configure(folder, count, size, 'kind = "file", path = "')
         assert service.run("apply").returncode == 0
-        assert service.settle(7200).rows(select(func.count(RunRow.id))) == [(2 * count,)]
+        assert service.settle(7200).rows(select(func.count(RunRow.id))) == stored
         watching = median_seconds(lambda: reconcile(service.database, broker))
-    bare = bare_seconds(portal, count, size, fits)
-    for clock, (updating, computing, polling) in zip(
-        ("wall", "CPU"), zip(update, bare, empty, strict=True), strict=True
-    ):
+    figures |= {name: statistics.median(one[name] for one in rounds) for name in rounds[0]}
+    share = watching / figures["update, wall s"]
+    return figures | {"empty poll of files, s": watching, "empty poll of files / update": share}
+
+
+def ratios(*wall_and_cpu_seconds: tuple[float, float]) -> dict[str, float]:
+    figures = {}
+    for clock, update, bare, empty in zip(("wall", "CPU"), *wall_and_cpu_seconds, strict=True):
         figures |= {
-            f"update, {clock} s": updating,
-            f"bare, {clock} s": computing,
-            f"empty poll, {clock} s": polling,
-            f"update / bare, {clock}": updating / computing,
-            f"empty poll / update, {clock}": polling / updating,
+            f"update, {clock} s": update,
+            f"bare, {clock} s": bare,
+            f"empty poll, {clock} s": empty,
+            f"update / bare, {clock}": update / bare,
+            f"empty poll / update, {clock}": empty / update,
         }
-    return figures | {"empty poll of files, s": watching, "empty poll of files / update": watching / update[0]}
+    return figures
 
 
 def main() -> None:
@@ -221,7 +235,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         portal, fits = Portal(Path(folder), options.daily), []
         for number in range(PASTS):
-            forecaster = Forecaster(portal.record(number, False))
+            forecaster = Forecaster(portal.record(number))
             forecaster.issue()
             fits.append(forecaster.fits())
         table = pd.DataFrame({count: measure(portal, count, options.system_size, fits) for count in options.basins})

@@ -45,6 +45,8 @@ _CLAIM = (
     .values(taken=JobRow.wanted, started_at=_MOMENT, attempts=JobRow.attempts + 1)
     .returning(JobRow.kind, JobRow.subject, JobRow.failures, JobRow.wanted_at)
 )
+# A claim that PostgreSQL forgets in a crash only makes its job run again, so it need not wait for the disk.
+_CLAIM_IN_HASTE = _CLAIM.returning(func.set_config("synchronous_commit", "off", True))
 _AGAIN = JobRow.wanted > JobRow.taken
 _HELD = update(JobRow).where(JobRow.id == bindparam("job"), JobRow.token == bindparam("held_token")).returning(_AGAIN)
 _RELEASE = _HELD.values(
@@ -123,7 +125,8 @@ def keep_only(session: Session, kind: Kind, wanted: Iterable[str]) -> set[str]:
 def claim(session: Session, job_id: int) -> Claim | None:
     """``None`` if the job is not due or someone is at it. The attempt is counted before any work is done."""
     moment, token = now(), uuid.uuid4().hex
-    row = _run(session, _CLAIM, job=job_id, moment=moment, token=token, lease_until=moment + LEASE).first()
+    statement = _CLAIM if session.get_bind().dialect.name == "sqlite" else _CLAIM_IN_HASTE
+    row = _run(session, statement, job=job_id, moment=moment, token=token, lease_until=moment + LEASE).first()
     return row and Claim(job_id, row.kind, row.subject, token, row.failures, row.wanted_at, moment)
 
 

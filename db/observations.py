@@ -99,6 +99,8 @@ def no_longer_given(session: Session, source_id: int, whole: Sequence[Observatio
     lacking: set[dt.date] = set()
     for row in session.scalars(_OF_SOURCE, {"source": source_id}):
         dates = _current(row).dates
+        if np.array_equal(dates, given.get((row.variable, row.step), ())):
+            continue
         lacking.update(
             np.setdiff1d(dates[dates >= min(firsts)], given.get((row.variable, row.step), dates[:0])).tolist()
         )

@@ -98,15 +98,15 @@ def _percentiles(forecast: Forecast, levels: Sequence[int]) -> Json:
     """Those of the traces as they are stored."""
     months = forecast.traces_hm3.shape[1]
     # Percentiles of sorted rows are several times quicker than those of the columns.
-    values = np.empty((2 * months, len(forecast.traces_hm3)))
-    values[:months] = forecast.traces_hm3.T.astype(np.float32)
-    values[months] = values[0]
-    for month in range(1, months):
-        np.add(values[months + month - 1], values[month], out=values[months + month])
+    values, total = np.empty((2 * months, len(forecast.traces_hm3)), np.float32), np.zeros(len(forecast.traces_hm3))
+    values[:months] = forecast.traces_hm3.T
+    for month in range(months):
+        total += values[month]
+        values[months + month] = total
     values.sort()
     at = np.array(levels) / 100 * (values.shape[1] - 1)
     low, high = values[:, np.floor(at).astype(int)], values[:, np.ceil(at).astype(int)]
-    table = np.vstack([values.mean(1), (low + (high - low) * (at % 1)).T])
+    table = np.vstack([values.mean(1, dtype=float), (low + (high - low) * (at % 1)).T])
     names = ["mean", *(f"p{level}" for level in levels)]
     return {
         "monthly": dict(zip(names, table[:, :months].tolist(), strict=True)),

@@ -2,9 +2,8 @@
 
 import datetime as dt
 import logging
-import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 
 from celery.exceptions import SoftTimeLimitExceeded
@@ -16,6 +15,7 @@ from db import jobs
 from db.database import Database, cause, now
 from db.jobs import Claim, ClaimLost, Kind
 from ingest.source import SourceError
+from workers.leases import leased
 from workers.logs import log_context, redact
 
 log = logging.getLogger("caudal")
@@ -127,7 +127,7 @@ def attempt_job(
         if claim is None:
             return
         attempt = Attempt(database, claim, send, cache)
-        with log_context(task=claim.kind), _leased(database, claim):
+        with log_context(task=claim.kind), leased(database, claim):
             try:
                 work[claim.kind](attempt)
             except ClaimLost:
@@ -139,21 +139,3 @@ def attempt_job(
     except DBAPIError as error:
         # The job is still due, or its lease will run out: either way the reconciler comes back to it.
         log.error("the database failed: %s", cause(error))
-
-
-@contextmanager
-def _leased(database: Database, claim: Claim) -> Iterator[None]:
-    ended = threading.Event()
-
-    def renew() -> None:
-        while not ended.wait(jobs.LEASE.total_seconds() / 4):
-            with suppress(DBAPIError, ClaimLost), database.write() as session:
-                jobs.renew(session, claim)
-
-    thread = threading.Thread(target=renew, daemon=True)
-    thread.start()
-    try:
-        yield
-    finally:
-        ended.set()
-        thread.join()
