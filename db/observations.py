@@ -93,7 +93,7 @@ def store_changes(session: Session, source_id: int, delivered: Iterable[Observat
 def no_longer_given(session: Session, source_id: int, whole: Sequence[Observations]) -> list[dt.date]:
     """The dates of stored values that a source's whole content lacks. A file may drop its oldest rows, so those
     before its first do not count."""
-    given = {(series.variable, series.step): series.dates for series in whole}
+    given: dict[tuple[str, str], np.ndarray] = {(series.variable, series.step): series.dates for series in whole}
     if not (firsts := [dates.min() for dates in given.values() if len(dates)]):
         return []
     lacking: set[dt.date] = set()

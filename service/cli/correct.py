@@ -64,7 +64,7 @@ def _require_days(record: Record, variable: str, day: dt.date) -> None:
     """One day of a month that is known only by its total would leave that month incomplete."""
     month = as_month(day)
     days = record.daily().get(variable)
-    if days is None or days[days.index.to_period("M") == month].isna().all():
+    if days is None or days[days.index.to_numpy().astype("datetime64[M]").astype(int) == month.ordinal].isna().all():
         raise CaudalError(f"{month} has no daily {variable}; to correct the whole month, write the date as {month}")
 
 
