@@ -82,7 +82,7 @@ def main():
     parser.add_argument("shared", type=Path)
     parser.add_argument("out", type=Path)
     parser.add_argument("--run", nargs="*", choices=RUNS, default=RUNS)
-    parser.add_argument("--every", type=int, default=1, help="take every Nth basin")
+    parser.add_argument("--every", type=int, default=1, help="a quicker run, on one basin in this many")
     parser.add_argument("--peer-python", default=".venv-peers/bin/python")
     args = parser.parse_args()
     judge = SimpleNamespace(**runpy.run_path(args.shared / "bench/judge_forecasts.py"))
