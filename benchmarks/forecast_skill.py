@@ -21,7 +21,7 @@ from types import SimpleNamespace
 import pandas as pd
 
 from caudal import forecast_inflow
-from caudal.forecast.blend.skill import label
+from caudal.forecast.methods.blend.skill import label
 from ingest import read_record
 
 SETS = ("daily", "spain_monthly")

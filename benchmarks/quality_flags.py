@@ -13,9 +13,9 @@ from pathlib import Path
 
 import numpy as np
 
-from caudal.assembly import make_record
-from caudal.quality import quality_flags
 from caudal.record import Record
+from caudal.record.assembly import make_record
+from caudal.record.quality import quality_flags
 from ingest import read_record, read_sites
 
 TRIALS = 4

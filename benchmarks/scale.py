@@ -34,22 +34,22 @@ from prometheus_client import generate_latest  # noqa: E402
 from sqlalchemy import event, func, select  # noqa: E402
 
 from caudal import Record  # noqa: E402
-from caudal.assessment import assess  # noqa: E402
+from caudal.assessment.assess import assess  # noqa: E402
 from caudal.basin import Basin  # noqa: E402
 from caudal.forecast.forecaster import Forecaster  # noqa: E402
 from caudal.synthetic import system_scenarios  # noqa: E402
 from db import jobs, runs  # noqa: E402
 from db.tables import JobRow, RunRow  # noqa: E402
 from ingest import read_record  # noqa: E402
-from service.metrics import DatabaseCollector  # noqa: E402
+from service.monitoring.metrics import DatabaseCollector  # noqa: E402
 from tests.harness.postgres import Postgres  # noqa: E402
 from tests.harness.redis import Redis  # noqa: E402
 from tests.harness.service import Service  # noqa: E402
 from tests.harness.waiting import wait_for  # noqa: E402
 from tests.rivers import daily_table, monthly_table  # noqa: E402
-from workers.broker import Broker, make_app  # noqa: E402
-from workers.environment import Environment  # noqa: E402
-from workers.reconciling import reconcile  # noqa: E402
+from workers.app.broker import Broker, make_app  # noqa: E402
+from workers.app.environment import Environment  # noqa: E402
+from workers.tasks.reconciling import reconcile  # noqa: E402
 
 PASTS, WORKERS = 10, 2
 LAST_MONTH = "2020-01"

@@ -8,7 +8,6 @@ from caudal.errors import NotEnoughData as NotEnoughData
 from caudal.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from caudal.assembly import make_record as make_record
     from caudal.forecast.conditioning import Conditioning as Conditioning
     from caudal.forecast.forecaster import Forecaster as Forecaster
     from caudal.forecast.result import Forecast as Forecast
@@ -20,6 +19,7 @@ if TYPE_CHECKING:
     from caudal.lowflow import RecessionForecast as RecessionForecast
     from caudal.lowflow import RecessionSettings as RecessionSettings
     from caudal.record import Record as Record
+    from caudal.record.assembly import make_record as make_record
     from caudal.reservoir import Demand as Demand
     from caudal.reservoir import Reservoir as Reservoir
     from caudal.reservoir import Risk as Risk
@@ -39,7 +39,7 @@ _HOMES = {
     "forecast_low_flow": "library",
     "generate": "library",
     "hindcast_scores": "library",
-    "make_record": "assembly",
+    "make_record": "record.assembly",
     "reservoir_risk": "library",
 }
 

@@ -7,13 +7,13 @@ import pandas as pd
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from caudal.alerts.rule import DEFAULT_RULE, Rule
-from caudal.drought import DroughtSettings
+from caudal.assessment.drought import DroughtSettings
+from caudal.core.frozen import Frozen
+from caudal.core.setting_types import Month, Name
 from caudal.forecast.catalogue import MODELS
 from caudal.forecast.conditioning import Conditioning, Probability, RainOutlook
-from caudal.frozen import Frozen
 from caudal.lowflow import RecessionSettings
 from caudal.reservoir import Reservoir
-from caudal.setting_types import Month, Name
 
 
 def _identifier(text: str) -> str:

@@ -5,15 +5,15 @@ from collections.abc import Iterable
 import pandas as pd
 
 from caudal import synthetic
-from caudal.assembly import make_record
+from caudal.core.months import MonthLike, as_month
 from caudal.errors import CaudalError, NotEnoughData
 from caudal.forecast.catalogue import ISSUED
 from caudal.forecast.conditioning import NEUTRAL, Conditioning
 from caudal.forecast.forecaster import Forecaster
 from caudal.forecast.result import Forecast
 from caudal.lowflow import RecessionForecast, RecessionSettings, forecast_recession
-from caudal.months import MonthLike, as_month
 from caudal.record import Record
+from caudal.record.assembly import make_record
 from caudal.reservoir import Reservoir, Risk, assess_risk, present_storage
 from caudal.verification.hindcast import hindcast
 from caudal.verification.report import scores_by_target

@@ -7,10 +7,10 @@ import numpy as np
 from sqlalchemy import bindparam, select, update
 from sqlalchemy.orm import Session
 
-from caudal.assessment import Assessment
+from caudal.assessment.assess import Assessment
 from caudal.basin import Basin
+from caudal.core.months import month_at
 from caudal.lowflow import RecessionForecast
-from caudal.months import month_at
 from caudal.record import Record
 from db.arrays import pack, unpack
 from db.database import now

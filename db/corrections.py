@@ -8,8 +8,8 @@ import numpy as np
 from sqlalchemy import bindparam, select
 from sqlalchemy.orm import Session
 
+from caudal.core.units import Step
 from caudal.observations import Observations
-from caudal.units import Step
 from db import jobs
 from db.tables import CorrectionRow
 

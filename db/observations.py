@@ -9,10 +9,10 @@ import numpy as np
 from sqlalchemy import bindparam, insert, select
 from sqlalchemy.orm import Session
 
-from caudal.assembly import Assembly, assemble
 from caudal.basin import Basin
+from caudal.core.units import Step
 from caudal.observations import Observations
-from caudal.units import Step
+from caudal.record.assembly import Assembly, assemble
 from db.arrays import pack, unpack
 from db.corrections import standing_corrections
 from db.tables import BasinSourceRow, Json, ObservationRow, RevisionRow, SeriesRow, SourceRow

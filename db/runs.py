@@ -7,9 +7,9 @@ import numpy as np
 from sqlalchemy import bindparam, delete, insert, select
 from sqlalchemy.orm import Session
 
+from caudal.core.months import as_month
 from caudal.forecast.forecaster import Issuance
 from caudal.forecast.result import PERCENTILES, Forecast
-from caudal.months import as_month
 from db.arrays import pack_flows, unpack_flows
 from db.tables import FitRow, ForecastRow, Json, RunRow
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from caudal.months import as_month
+from caudal.core.months import as_month
 from caudal.synthetic import Scenarios, Validation
 from caudal.version import __version__
 from db.arrays import pack_flows, unpack_flows

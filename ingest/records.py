@@ -7,9 +7,9 @@ from typing import Any
 import pandas as pd
 from pydantic import ValidationError
 
-from caudal.assembly import assemble
 from caudal.errors import CaudalError, NotEnoughData
 from caudal.record import Record
+from caudal.record.assembly import assemble
 from ingest.tables.headers import Header, read_header
 from ingest.tables.reading import Reading, file_content, read_table
 from ingest.tables.rows import MATRIX_HEADER

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, ClassVar, Self
 
+from caudal.core.frozen import Frozen
 from caudal.errors import CaudalError
-from caudal.frozen import Frozen
 from caudal.observations import Observations
 
 

@@ -9,9 +9,9 @@ from typing import Any, Protocol
 import numpy as np
 from pydantic import Field
 
+from caudal.core.units import Step
 from caudal.errors import CaudalError
 from caudal.observations import Observations
-from caudal.units import Step
 from ingest.source import Batch, Pull, SourceError
 from ingest.web import Client, Url, WebSource
 

@@ -11,7 +11,7 @@ import pytest
 
 from db import schema
 from db.database import Database
-from service.config import load_config
+from service.config.file import load_config
 from tests.harness.inline import basin_toml, configure, drain
 from tests.rivers import daily_table, monthly_table
 

@@ -5,7 +5,7 @@ from typing import Self
 from pydantic import Field, field_validator, model_validator
 from sqlalchemy.orm import Session
 
-from caudal.frozen import Frozen
+from caudal.core.frozen import Frozen
 from caudal.synthetic import DEFAULT_GENERATOR, GENERATORS
 from db.basins import setting
 from workers.targets import Target

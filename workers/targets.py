@@ -11,10 +11,10 @@ from typing import Any, Literal, Self
 import requests
 from pydantic import model_validator
 
+from caudal.core.frozen import Frozen
+from caudal.core.setting_types import Name
 from caudal.errors import CaudalError
-from caudal.frozen import Frozen
-from caudal.language import Language
-from caudal.setting_types import Name
+from caudal.text.formats import Language
 
 TIMEOUT_SECONDS = 10
 

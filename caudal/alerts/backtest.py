@@ -11,16 +11,16 @@ import pandas as pd
 from caudal.alerts.reading import Situation, compared, read_rule, thresholds
 from caudal.alerts.rule import Rule
 from caudal.basin import Basin
+from caudal.core.months import as_month, first_day
+from caudal.core.units import HM3_PER_M3S_DAY
 from caudal.errors import CaudalError, NotEnoughData
 from caudal.forecast.catalogue import ISSUED
 from caudal.forecast.forecaster import Forecaster
 from caudal.forecast.result import Forecast
 from caudal.lowflow import RecessionForecast, forecast_recession, recession_inputs
-from caudal.months import as_month, first_day
 from caudal.record import Record
-from caudal.reference import window
+from caudal.record.reference import window
 from caudal.reservoir import present_storage, simulate
-from caudal.units import HM3_PER_M3S_DAY
 
 PROBABILITIES = (0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8)
 

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from caudal.alerts.rule import STALE, Rule, Subject
+from caudal.core.frozen import Frozen
+from caudal.core.months import days_in
+from caudal.core.setting_types import for_months
+from caudal.core.units import HM3_PER_M3S_DAY
 from caudal.errors import NotEnoughData
-from caudal.frozen import Frozen
-from caudal.months import days_in
 from caudal.record import Record
-from caudal.reference import earlier_windows, window
-from caudal.setting_types import for_months
-from caudal.units import HM3_PER_M3S_DAY
+from caudal.record.reference import earlier_windows, window
 
 if TYPE_CHECKING:
     from caudal.lowflow import RecessionForecast

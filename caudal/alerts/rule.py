@@ -4,8 +4,8 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from caudal.frozen import Frozen
-from caudal.setting_types import ByMonth, Name, Years
+from caudal.core.frozen import Frozen
+from caudal.core.setting_types import ByMonth, Name, Years
 
 Subject = Literal["forecast", "observed", "recession", "storage"]
 

@@ -1,18 +1,18 @@
 """Every forecast model, by name."""
 
 from caudal.errors import CaudalError
-from caudal.forecast.analogue import Analogue
-from caudal.forecast.arima import Arima
-from caudal.forecast.baseflow import Baseflow
-from caudal.forecast.blend import Blend
-from caudal.forecast.climatology import Climatology
-from caudal.forecast.cokriging import Cokriging
-from caudal.forecast.gamma import Gamma
-from caudal.forecast.knn import Knn
+from caudal.forecast.methods.analogue import Analogue
+from caudal.forecast.methods.arima import Arima
+from caudal.forecast.methods.baseflow import Baseflow
+from caudal.forecast.methods.blend import Blend
+from caudal.forecast.methods.climatology import Climatology
+from caudal.forecast.methods.cokriging import Cokriging
+from caudal.forecast.methods.gamma import Gamma
+from caudal.forecast.methods.knn import Knn
+from caudal.forecast.methods.multimodel import Multimodel
+from caudal.forecast.methods.neural import Neural
+from caudal.forecast.methods.watershed import Watershed
 from caudal.forecast.model import Model
-from caudal.forecast.multimodel import Multimodel
-from caudal.forecast.neural import Neural
-from caudal.forecast.watershed import Watershed
 
 MODELS: dict[str, type[Model]] = {
     model.name: model

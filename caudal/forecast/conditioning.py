@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field, field_validator
 
-from caudal.frozen import Frozen
+from caudal.core.frozen import Frozen
 
 RainOutlook = Literal["extremely dry", "very dry", "dry", "wet", "very wet", "extremely wet"]
 Probability = Annotated[float, Field(ge=0, le=1)]

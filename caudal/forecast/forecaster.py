@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from caudal.core.months import MonthLike, as_month
 from caudal.errors import NotEnoughData
 from caudal.forecast.catalogue import ISSUED, MODELS, model_named
 from caudal.forecast.conditioning import NEUTRAL, Conditioning
 from caudal.forecast.result import Forecast
 from caudal.forecast.schedule import Schedule
-from caudal.months import MonthLike, as_month
 from caudal.record import Record
 
 

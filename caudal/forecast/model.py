@@ -8,8 +8,8 @@ from typing import Any, ClassVar, Self
 import numpy as np
 import pandas as pd
 
+from caudal.core.frozen import Frozen
 from caudal.forecast.conditioning import NEUTRAL, Conditioning
-from caudal.frozen import Frozen
 from caudal.record import Record
 
 HORIZON_MONTHS = 12

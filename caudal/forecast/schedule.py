@@ -10,10 +10,10 @@ from typing import Self, TypeVar, cast
 import numpy as np
 import pandas as pd
 
+from caudal.core.months import month_at, year_opening
 from caudal.errors import NotEnoughData
 from caudal.forecast.conditioning import NEUTRAL, Conditioning
 from caudal.forecast.model import Model, Sample
-from caudal.months import month_at, year_opening
 from caudal.record import Record
 from caudal.version import __version__
 

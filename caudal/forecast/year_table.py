@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from caudal.core.months import months_into_year, year_opening
 from caudal.forecast.result import Forecast
-from caudal.months import months_into_year, year_opening
 from caudal.record import Record
 
 

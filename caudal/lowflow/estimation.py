@@ -4,7 +4,7 @@ from typing import Literal, Self
 
 import numpy as np
 
-from caudal.frozen import Frozen
+from caudal.core.frozen import Frozen
 
 # Rates per day at which each year's error is tabulated, closest together where rivers are.
 FASTEST_RATE, RATE_STEPS = 1.0, 2000

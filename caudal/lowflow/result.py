@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from caudal.core.frozen import Array, Frozen
 from caudal.errors import CaudalError
-from caudal.frozen import Array, Frozen
 from caudal.lowflow.estimation import Estimator, Spread, guarded_rate, recession_flows
 
 

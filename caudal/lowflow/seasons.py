@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from caudal.core.months import as_month, first_day
+from caudal.core.units import HM3_PER_M3S_DAY
 from caudal.errors import NotEnoughData
 from caudal.lowflow.settings import RecessionSettings
-from caudal.months import as_month, first_day
 from caudal.record import Record
-from caudal.units import HM3_PER_M3S_DAY
 
 # The share of its days that a starting window, and a season, must have.
 LEAST_WINDOW_SHARE, LEAST_SEASON_SHARE = 0.7, 0.8

@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from caudal.frozen import Frozen
+from caudal.core.frozen import Frozen
 
 LEAST_SEASON_DAYS = 45
 LONGEST_WINDOW_DAYS = 92

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from caudal.frozen import Frozen
+from caudal.core.frozen import Frozen
 from caudal.reservoir.balance import route
 from caudal.reservoir.description import ENVIRONMENTAL_FLOW, Reservoir
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from caudal.core.units import hm3_per_mm
 from caudal.errors import CaudalError
 from caudal.reservoir.description import Reservoir
-from caudal.units import hm3_per_mm
 
 
 @dataclass(frozen=True, eq=False)

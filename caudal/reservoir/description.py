@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
+from caudal.core.frozen import Frozen
+from caudal.core.months import days_in
+from caudal.core.setting_types import Amount, ByMonth, Name
+from caudal.core.units import HM3_PER_M3S_DAY
 from caudal.errors import NotEnoughData
-from caudal.frozen import Frozen
-from caudal.months import days_in
 from caudal.record import Record
-from caudal.setting_types import Amount, ByMonth, Name
-from caudal.units import HM3_PER_M3S_DAY
 
 ENVIRONMENTAL_FLOW = "environmental flow"
 EXTRA_DEMAND = "extra demand"

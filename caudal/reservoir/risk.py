@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from caudal.frozen import Frozen
-from caudal.months import months_into_year
+from caudal.core.frozen import Frozen
+from caudal.core.months import months_into_year
 from caudal.reservoir.allocation import NEGLIGIBLE_HM3, Allocation, largest_allocation
 from caudal.reservoir.balance import Balance, checked_inflows, simulate
 from caudal.reservoir.description import Reservoir

@@ -5,7 +5,7 @@ from typing import Self
 import numpy as np
 from scipy.special import ndtr
 
-from caudal.frozen import Array, Frozen
+from caudal.core.frozen import Array, Frozen
 from caudal.synthetic.history import LEAST_YEARS
 from caudal.synthetic.marginals import values_at
 

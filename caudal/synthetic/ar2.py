@@ -4,7 +4,7 @@ from typing import Self
 
 import numpy as np
 
-from caudal.frozen import Array
+from caudal.core.frozen import Array
 from caudal.synthetic.covariance import correlation_between_sites, lower_root, pairwise_correlation, valid_correlation
 from caudal.synthetic.history import History
 from caudal.synthetic.two_lag import LogScores, TwoLagGenerator

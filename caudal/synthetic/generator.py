@@ -7,8 +7,8 @@ from typing import ClassVar, Self
 import numpy as np
 import pandas as pd
 
+from caudal.core.frozen import Frozen
 from caudal.errors import CaudalError
-from caudal.frozen import Frozen
 from caudal.synthetic.history import History
 
 Streams = Sequence[np.random.Generator]

@@ -8,8 +8,8 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from caudal.core.months import as_month, month_at, months_into_year
 from caudal.errors import CaudalError, NotEnoughData
-from caudal.months import as_month, month_at, months_into_year
 from caudal.record import Record
 
 LEAST_YEARS = 5

@@ -11,7 +11,7 @@ from typing import Self
 
 import numpy as np
 
-from caudal.frozen import Array, Frozen
+from caudal.core.frozen import Array, Frozen
 from caudal.synthetic.covariance import Given, loosened, pairwise_correlation, valid_correlation
 from caudal.synthetic.persistence import SLOW_MEMORY, Persistence
 

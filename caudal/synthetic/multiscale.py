@@ -5,8 +5,8 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from caudal.frozen import Array
-from caudal.months import months_into_year
+from caudal.core.frozen import Array
+from caudal.core.months import months_into_year
 from caudal.synthetic.annual import AnnualCorrection, annual_totals
 from caudal.synthetic.covariance import standard_scores
 from caudal.synthetic.generator import Generator, Sampler, Streams, white_noise

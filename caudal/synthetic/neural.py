@@ -4,8 +4,8 @@ from typing import Self
 
 import numpy as np
 
-from caudal.frozen import Array
-from caudal.network import Network, train_network
+from caudal.core.frozen import Array
+from caudal.stats.perceptron import Network, train_network
 from caudal.synthetic.ar2 import AR2
 from caudal.synthetic.covariance import lower_root
 from caudal.synthetic.history import History

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
+from caudal.core.months import year_opening
 from caudal.errors import CaudalError
-from caudal.months import year_opening
 from caudal.synthetic.catalogue import DEFAULT_GENERATOR, generator_named
 from caudal.synthetic.generator import Generator
 from caudal.synthetic.history import History

@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from caudal.frozen import Array, Frozen
+from caudal.core.frozen import Array, Frozen
 from caudal.synthetic.covariance import Given, loosened
 from caudal.synthetic.generator import Generator, Sampler, Streams, white_noise
 from caudal.synthetic.history import History, calendar_months

@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from caudal.core.frozen import Array, Frozen
+from caudal.core.months import month_at
 from caudal.errors import CaudalError, NotEnoughData
-from caudal.frozen import Array, Frozen
-from caudal.months import month_at
 from caudal.record import Record
 from caudal.synthetic.catalogue import GENERATORS, generator_named
 from caudal.synthetic.history import History

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from caudal.core.months import MonthLike, as_month, month_at
 from caudal.errors import CaudalError, NotEnoughData
 from caudal.forecast.catalogue import MODELS, model_named
-from caudal.forecast.climatology import Climatology
 from caudal.forecast.conditioning import NEUTRAL, Conditioning
 from caudal.forecast.forecaster import Forecaster
+from caudal.forecast.methods.climatology import Climatology
 from caudal.forecast.model import HORIZON_MONTHS
-from caudal.months import MonthLike, as_month, month_at
 from caudal.record import Record
 from caudal.verification.ensemble import crps_of_sorted, rank_interval
 

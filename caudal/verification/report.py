@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from caudal.forecast.gamma import TESTED_MONTHS
+from caudal.forecast.methods.gamma import TESTED_MONTHS
 from caudal.verification import point
 from caudal.verification.bootstrap import with_interval, year_weights
 from caudal.verification.ensemble import rank_shares, share_below, skill

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from caudal.months import days_in
+from caudal.core.months import days_in
+from caudal.core.units import HM3_PER_M3S_DAY, Step
 from caudal.observations import Observations
-from caudal.units import HM3_PER_M3S_DAY, Step
 from ingest.anuario.edition import District, Rows
 from ingest.anuario.places import Kind, Place
 from ingest.tables.dates import looks_like_date, read_dates

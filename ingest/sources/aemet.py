@@ -9,8 +9,8 @@ from urllib.parse import urlsplit
 
 from pydantic import Field
 
+from caudal.core.units import Step
 from caudal.observations import Observations
-from caudal.units import Step
 from ingest.source import SourceError
 from ingest.tables.words import fold, quoted
 from ingest.web import QUOTA_WAIT_SECONDS, Client, Refused, Reply, Url, VariableName, secret

@@ -9,8 +9,8 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field, field_validator
 
+from caudal.core.units import INDEX_PREFIX
 from caudal.observations import Observations
-from caudal.units import INDEX_PREFIX
 from ingest.source import Batch, Pull, SourceError
 from ingest.web import Client, Url, WebSource
 from ingest.windows import dated

@@ -8,8 +8,8 @@ from urllib.parse import quote
 import numpy as np
 from pydantic import Field, PositiveInt, model_validator
 
+from caudal.core.units import HM3_PER_M3S_DAY
 from caudal.observations import Observations
-from caudal.units import HM3_PER_M3S_DAY
 from ingest.source import SourceError
 from ingest.subdaily import Clock, Rule, whole_days
 from ingest.tables.words import counted

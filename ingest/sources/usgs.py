@@ -9,7 +9,7 @@ from urllib.parse import urljoin, urlsplit
 
 from pydantic import Field, field_validator
 
-from caudal.units import HM3_PER_M3S_DAY, M3S_PER_CFS
+from caudal.core.units import HM3_PER_M3S_DAY, M3S_PER_CFS
 from ingest.source import SourceError
 from ingest.web import QUOTA_WAIT_SECONDS, Client, Url, VariableName, secret
 from ingest.windows import Window, WindowedSource, WindowReader, dated

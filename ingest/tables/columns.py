@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from caudal.units import INDEX_PREFIX
+from caudal.core.units import INDEX_PREFIX
 from ingest.tables.headers import Header, Variable, read_header
 from ingest.tables.layout import stated_meaning
 from ingest.tables.numbers import looks_like_number

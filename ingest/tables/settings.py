@@ -8,8 +8,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field, field_validator
 
-from caudal.frozen import Frozen
-from caudal.units import Step
+from caudal.core.frozen import Frozen
+from caudal.core.units import Step
 from ingest.tables.headers import Variable, read_header
 from ingest.tables.units import find_unit
 from ingest.tables.words import split_words

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 
-from caudal.units import INDEX_PREFIX
+from caudal.core.units import INDEX_PREFIX
 from ingest.tables.columns import Column, column_meanings, column_unit, title_unit, value_columns
 from ingest.tables.headers import Header, read_header
 from ingest.tables.layout import stated_meaning

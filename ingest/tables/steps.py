@@ -7,9 +7,9 @@ from typing import Literal
 
 import numpy as np
 
-from caudal.months import days_in
+from caudal.core.months import days_in
+from caudal.core.units import VARIABLES, Step, hm3_per_mm
 from caudal.observations import Observations
-from caudal.units import VARIABLES, Step, hm3_per_mm
 from ingest.subdaily import DAY_SECONDS, Clock, Rule, usual_spacing, whole_days
 from ingest.tables.columns import Column
 from ingest.tables.dates import Stamps

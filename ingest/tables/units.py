@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from caudal.units import HM3_PER_M3S_DAY, M3S_PER_CFS, Step
+from caudal.core.units import HM3_PER_M3S_DAY, M3S_PER_CFS, Step
 
 
 @dataclass(frozen=True)

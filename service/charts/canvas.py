@@ -17,7 +17,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from caudal.months import month_at
+from caudal.core.months import month_at
 from service.wording import Words
 
 Size = Literal["wide", "medium", "narrow"]

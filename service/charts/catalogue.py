@@ -8,7 +8,7 @@ from functools import lru_cache, partial
 import pandas as pd
 from matplotlib.ticker import FuncFormatter, ScalarFormatter
 
-from caudal.months import as_month
+from caudal.core.months import as_month
 from caudal.version import __version__
 from db.database import Database
 from db.scenarios import load_validation
@@ -18,7 +18,7 @@ from service.charts.movement import draw_movement
 from service.charts.recession import draw_recession
 from service.charts.scenarios import draw_scenarios
 from service.charts.storage import draw_storage
-from service.validation_plots import validation_figure
+from service.charts.validation import validation_figure
 from service.views.basins import basin_detail
 from service.views.context import hydrograph
 from service.views.finding import NotFound, find_record
@@ -27,7 +27,7 @@ from service.views.freshness import basin_stamp
 from service.views.movement import year_totals
 from service.views.recession import recession_view
 from service.views.scenarios import stored_scenarios, validation_view
-from service.what_if import what_if_risk
+from service.views.what_if import what_if_risk
 from service.wording import Words
 
 # A chart takes about 30 kB.

@@ -9,10 +9,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
+from caudal.core.months import month_at, year_label, year_opening
 from caudal.errors import NotEnoughData
-from caudal.months import month_at, year_label, year_opening
 from caudal.record import Record
-from caudal.reference import earlier_windows, window
+from caudal.record.reference import earlier_windows, window
 from service.charts import canvas
 from service.wording import Words
 

@@ -5,7 +5,7 @@ from itertools import groupby
 
 from matplotlib.axes import Axes
 
-from caudal.months import as_month
+from caudal.core.months import as_month
 from service.charts import canvas
 from service.views.movement import YearTotal
 from service.wording import Words

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from numpy.lib.stride_tricks import sliding_window_view
 
 from caudal.record import Record
-from caudal.reference import window
+from caudal.record.reference import window
 from service.charts import canvas
 from service.charts.inflow import BAND_PERCENTILES, normal_hm3
 from service.wording import Words

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from caudal.record import Record
-from caudal.reference import window
+from caudal.record.reference import window
 from caudal.reservoir import Risk
 from service.charts import canvas
 from service.wording import Words

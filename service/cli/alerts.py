@@ -12,10 +12,10 @@ from db import alerts as stored
 from db.basins import basin_row
 from service.cli.output import AsJson, print_json, print_table, say
 from service.cli.service_options import DEFAULT_CONFIG, ConfigFile
-from service.config import load_config
-from service.storage import opened_database
-from workers.environment import read_environment
-from workers.logs import start_logging
+from service.config.connection import opened_database
+from service.config.file import load_config
+from workers.app.environment import read_environment
+from workers.app.logs import start_logging
 from workers.targets import DeliveryError, Message
 
 TEST_MESSAGE = {

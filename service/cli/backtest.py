@@ -9,8 +9,8 @@ import typer
 from caudal.alerts.backtest import PROBABILITIES, past_cases, tally
 from caudal.alerts.rule import DEFAULT_RULE, Rule
 from caudal.basin import Basin
+from caudal.core.months import as_month
 from caudal.errors import CaudalError
-from caudal.months import as_month
 from caudal.record import Record
 from service.cli.output import AsJson, print_json, print_table, progress, say
 from service.cli.record_options import AreaKm2, Latitude, ReadSettings, YearStart, load_record
@@ -80,7 +80,7 @@ def backtest(
 def _stored(basin_id: str) -> tuple[Basin, Record]:
     from db import observations
     from db.basins import basin_of, basin_row
-    from service.storage import opened_database
+    from service.config.connection import opened_database
 
     with opened_database() as database, database.read() as session:
         basin, stored = basin_of(basin_row(session, basin_id)), observations.load(session, basin_id)

@@ -9,8 +9,8 @@ import typer
 from caudal.errors import CaudalError
 from db import backup as archives
 from service.cli.output import progress, say
-from service.storage import connect
-from workers.environment import read_environment
+from service.config.connection import connect
+from workers.app.environment import read_environment
 
 
 def backup(

@@ -8,7 +8,7 @@ import typer
 
 from caudal.errors import CaudalError
 from service.cli.output import say
-from service.storage import opened_database
+from service.config.connection import opened_database
 from service.web.pages.bulletin import SHEETS, make_bulletin
 from service.wording import Words
 

@@ -16,7 +16,7 @@ from ingest.sources.cedex import EDITION_URL
 from ingest.tables.words import counted
 from ingest.web import Client, is_url
 from service.cli.output import AsJson, print_json, print_table, say
-from workers.environment import Environment
+from workers.app.environment import Environment
 
 Location = Annotated[
     str,

@@ -6,16 +6,16 @@ from typing import Annotated
 
 import typer
 
+from caudal.core.months import as_month
+from caudal.core.units import HM3_PER_M3S_DAY, VARIABLES, Step
 from caudal.errors import CaudalError
-from caudal.months import as_month
 from caudal.record import Record
-from caudal.units import HM3_PER_M3S_DAY, VARIABLES, Step
 from db import corrections
 from db.basins import basin_of, basin_row
 from db.database import now
 from db.observations import load, revisions
 from service.cli.output import AsJson, print_json, print_table, say
-from service.storage import opened_database
+from service.config.connection import opened_database
 
 
 def correct(

@@ -8,8 +8,8 @@ import typer
 
 from caudal.errors import CaudalError
 from service.cli.output import say
+from service.config.connection import opened_database
 from service.exports import FORMATS, FormatName, What, load_export
-from service.storage import opened_database
 
 
 def export(

@@ -7,14 +7,14 @@ from typing import Annotated, Any
 import pandas as pd
 import typer
 
+from caudal.assessment.headline import headline
+from caudal.core.months import as_month
 from caudal.errors import CaudalError, NotEnoughData
 from caudal.forecast.catalogue import ISSUED, MODELS
 from caudal.forecast.forecaster import Forecaster
 from caudal.forecast.result import Forecast
 from caudal.forecast.year_table import year_table
-from caudal.headline import headline
-from caudal.months import as_month
-from caudal.quality import quality_flags
+from caudal.record.quality import quality_flags
 from service.cli import conditioning_options as conditions
 from service.cli import forecast_tables as tables
 from service.cli.destination import check_destination

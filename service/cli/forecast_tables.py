@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from caudal.assessment.headline import Headline
+from caudal.core.months import year_label
 from caudal.forecast.result import Forecast
-from caudal.headline import Headline
-from caudal.months import year_label
 from caudal.record import Record
 from service.cli.output import number, print_table, say
 

@@ -15,7 +15,7 @@ from caudal.synthetic.series import first_month, in_pieces
 from service.cli.destination import check_destination
 from service.cli.output import AsJson, print_json, print_table, progress, say
 from service.cli.record_options import ReadSettings, Seed, YearStart, load_sites
-from service.series_file import write_series
+from service.exports.series import write_series
 
 SitesFile = Annotated[
     Path, typer.Argument(metavar="FILE", help="One basin's record, or date and a column of monthly hm³ for each site.")

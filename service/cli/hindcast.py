@@ -6,8 +6,8 @@ from typing import Annotated
 import pandas as pd
 import typer
 
+from caudal.core.months import as_month
 from caudal.errors import NotEnoughData
-from caudal.months import as_month
 from caudal.verification import hindcast as past
 from caudal.verification import report
 from service.cli.conditioning_options import GammaWeights, HalfLifeYears, YearWeights, read_conditioning

@@ -9,12 +9,12 @@ from typing import Annotated
 import numpy as np
 import typer
 
-from caudal.assembly import assemble
+from caudal.core.units import Step
 from caudal.errors import CaudalError, NotEnoughData
 from caudal.observations import Observations
-from caudal.quality import Flag, Gap, gaps, quality_flags
 from caudal.record import Record
-from caudal.units import Step
+from caudal.record.assembly import assemble
+from caudal.record.quality import Flag, Gap, gaps, quality_flags
 from ingest.records import read_file
 from ingest.tables.reading import Reading, Series
 from service.cli.output import AsJson, print_json, print_table, say

@@ -12,8 +12,8 @@ from db.observations import load_as_of
 from db.runs import issued_percentiles
 from db.tables import RunRow
 from service.cli.output import AsJson, print_json, say
-from service.storage import opened_database
-from workers.forecasting import RunSettings
+from service.config.connection import opened_database
+from workers.tasks.forecasting import RunSettings
 
 # Traces are stored in single precision.
 TOLERANCE = 1e-5

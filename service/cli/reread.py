@@ -6,7 +6,7 @@ import typer
 
 from db import basins
 from service.cli.output import say
-from service.storage import opened_database
+from service.config.connection import opened_database
 
 
 def reread(

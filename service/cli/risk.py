@@ -7,9 +7,9 @@ import numpy as np
 import typer
 
 from caudal.basin import Basin
+from caudal.core.months import as_month
 from caudal.errors import CaudalError, NotEnoughData
 from caudal.library import forecast_inflow
-from caudal.months import as_month
 from caudal.reservoir import Reservoir, Risk, assess_risk, present_storage
 from caudal.synthetic import system_scenarios
 from service.cli.conditioning_options import parse_numbers
@@ -134,7 +134,7 @@ def _stated(options: dict[str, Any]) -> dict[str, Any]:
 
 def _configured(config: Path, basin_id: str | None) -> Basin:
     # The configuration brings in the database's libraries, which are slow to import.
-    from service.config import load_config
+    from service.config.file import load_config
 
     basins = {one.id: one.basin for one in load_config(config).basins}
     choices = [name for name, basin in basins.items() if basin.reservoir] or list(basins)

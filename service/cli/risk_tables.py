@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 
-from caudal.language import chance_text
-from caudal.months import as_month
+from caudal.core.months import as_month
 from caudal.reservoir import Deficit, Risk
+from caudal.text.formats import chance_text
 from service.cli.output import number, print_table, say
 
 

@@ -9,14 +9,14 @@ import typer
 
 from service.cli.output import say
 from service.cli.service_options import DEFAULT_CONFIG, ConfigFile, Host, Port
-from workers.environment import read_environment
-from workers.logs import start_logging
+from workers.app.environment import read_environment
+from workers.app.logs import start_logging
 
 
 def migrate() -> None:
     """Create the database's schema, or upgrade it to this version's. Stop the other roles first."""
     from db import schema
-    from service.storage import connect
+    from service.config.connection import connect
 
     with closing(connect(read_environment(), create=True)) as database:
         say("The database is now up to date." if schema.migrate(database) else "The database was already up to date.")
@@ -24,9 +24,9 @@ def migrate() -> None:
 
 def apply(config: ConfigFile = DEFAULT_CONFIG) -> None:
     """Load the configuration into the database. A running service follows it within seconds."""
-    from service.applying import apply_config
-    from service.config import load_config
-    from service.storage import opened_database
+    from service.config.applying import apply_config
+    from service.config.connection import opened_database
+    from service.config.file import load_config
 
     configured = load_config(config)
     with opened_database() as database:
@@ -42,8 +42,8 @@ def worker(
     ] = None,
 ) -> None:
     """Do the queue's work. Run as many as you like, on any machine that reaches the database and the broker."""
-    from service.storage import opened_database
-    from workers.tasks import run_worker
+    from service.config.connection import opened_database
+    from workers.app.worker import run_worker
 
     environment = read_environment(workers=workers)
     start_logging(environment)
@@ -53,8 +53,8 @@ def worker(
 
 def beat() -> None:
     """Keep the schedule. One is enough, and a second does no harm."""
-    from workers.broker import make_app
-    from workers.schedule import run_beat
+    from workers.app.broker import make_app
+    from workers.app.schedule import run_beat
 
     environment = read_environment()
     start_logging(environment)
@@ -66,8 +66,8 @@ def web(host: Host = None, port: Port = None) -> None:
     """Serve the pages, the API and the metrics."""
     import uvicorn
 
+    from service.config.connection import opened_database
     from service.embedded.launch import require_free_port
-    from service.storage import opened_database
     from service.web.app import create_app
 
     environment = read_environment(host=host, port=port)

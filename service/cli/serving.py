@@ -13,19 +13,19 @@ from rich.progress import Progress
 
 from caudal.errors import CaudalError
 from db.basins import active_basins
-from service.applying import apply_config
 from service.cli.output import AsJson, print_json, say
 from service.cli.service_options import DEFAULT_CONFIG, ConfigFile, Host, Port
 from service.cli.status import basins_as_json, print_basins, print_problems
-from service.config import Config, load_config
-from service.cycle import await_cycle, request_cycle
+from service.config.applying import apply_config
+from service.config.connection import opened_database
+from service.config.file import Config, load_config
 from service.demo import write_demo
+from service.embedded.cycle import await_cycle, request_cycle
 from service.embedded.launch import home_is_in_use, home_lock, require_free_port, supervised
-from service.status import basin_statuses, job_problems
-from service.storage import opened_database
-from workers.broker import Broker, make_app
-from workers.environment import Environment, read_environment
-from workers.logs import start_logging
+from service.monitoring.status import basin_statuses, job_problems
+from workers.app.broker import Broker, make_app
+from workers.app.environment import Environment, read_environment
+from workers.app.logs import start_logging
 
 log = logging.getLogger("caudal")
 

@@ -9,9 +9,9 @@ import typer
 
 from db.database import now
 from service.cli.output import AsJson, print_json, print_table, say
-from service.status import BasinStatus, Problem, QueueProbe, basin_statuses, service_status
-from service.storage import opened_database
-from workers.environment import read_environment
+from service.config.connection import opened_database
+from service.monitoring.status import BasinStatus, Problem, QueueProbe, basin_statuses, service_status
+from workers.app.environment import read_environment
 
 
 def status(as_json: AsJson = False) -> None:

@@ -17,7 +17,7 @@ from ingest.windows import WindowedSource
 from service.cli.inspect import SUMMARY_HEADERS, Summary, print_notes
 from service.cli.output import AsJson, print_json, print_table, progress, say
 from service.cli.record_options import AreaKm2, YearStart, parse_settings
-from workers.environment import Environment
+from workers.app.environment import Environment
 
 TRIAL_DAYS = 120
 LATEST_SHOWN = 5
@@ -79,7 +79,7 @@ def _described(kind: str, fields: dict[str, Any]) -> Source:
 
 
 def _configured(path: Path, basin_id: str, kind: str | None) -> tuple[list[Source], float | None, int]:
-    from service.config import load_config
+    from service.config.file import load_config
 
     basins = {basin.id: basin for basin in load_config(path).basins}
     if basin_id not in basins:

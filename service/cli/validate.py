@@ -44,7 +44,7 @@ def validate(
     errors = validation.table(site)
     if plot:
         # Matplotlib is slow to import.
-        from service.validation_plots import validation_figure
+        from service.charts.validation import validation_figure
 
         validation_figure(validation, site).savefig(plot, dpi=110)
     if as_json:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from caudal.units import M3S_PER_CFS
+from caudal.core.units import M3S_PER_CFS
 from service.demo.simulation import simulate_reservoir
 
 

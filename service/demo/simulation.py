@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from caudal.units import hm3_per_mm
+from caudal.core.units import hm3_per_mm
 
 AREA_KM2 = 110
 CAPACITY_HM3 = 70

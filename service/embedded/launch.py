@@ -8,8 +8,8 @@ from contextlib import ExitStack, contextmanager
 from caudal.errors import CaudalError
 from service.embedded.broker import embedded_broker
 from service.embedded.supervisor import Supervisor
-from workers.broker import Broker, make_app
-from workers.environment import Environment
+from workers.app.broker import Broker, make_app
+from workers.app.environment import Environment
 
 
 @contextmanager

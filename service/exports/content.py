@@ -11,8 +11,8 @@ import pandas as pd
 from sqlalchemy.orm import Session
 
 from caudal.basin import Basin
+from caudal.core.months import as_month
 from caudal.errors import CaudalError
-from caudal.months import as_month
 from caudal.version import __version__
 from db.basins import basin_of, basin_row
 from service.views.forecasts import Band, forecast_view, stored_forecast

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from caudal.units import HM3_PER_M3S_DAY
+from caudal.core.units import HM3_PER_M3S_DAY
 from service.exports.content import Export
 
 _DAYS = {"units": "days since 1970-01-01 00:00:00", "calendar": "proleptic_gregorian"}

@@ -10,8 +10,8 @@ from sqlalchemy.orm import Session
 
 from caudal.alerts.reading import Reading
 from caudal.alerts.wording import describe
-from caudal.frozen import Frozen
-from caudal.language import Language
+from caudal.core.frozen import Frozen
+from caudal.text.formats import Language
 from db.alerts import OPEN, UnknownAlert
 from db.basins import basin_row
 from db.tables import AlertEventRow, AlertRow, BasinRow

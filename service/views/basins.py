@@ -11,13 +11,13 @@ from sqlalchemy.orm import Session
 
 from caudal.alerts.reading import Reading
 from caudal.alerts.rule import STALE
+from caudal.assessment.drought import STATES, Drought, State
+from caudal.assessment.headline import Headline
 from caudal.basin import Basin, Outlook
-from caudal.drought import STATES, Drought, State
-from caudal.frozen import Frozen
-from caudal.headline import Headline
-from caudal.live_skill import LiveSkill
-from caudal.months import as_month
+from caudal.core.frozen import Frozen
+from caudal.core.months import as_month
 from caudal.reservoir import Risk
+from caudal.verification.live_skill import LiveSkill
 from db.alerts import OPEN
 from db.basins import basin_of, basin_row, pushed_outlook
 from db.database import now

@@ -11,12 +11,12 @@ from sqlalchemy.orm import Session
 
 from caudal.alerts.reading import thresholds
 from caudal.basin import Basin
+from caudal.core.frozen import Frozen
+from caudal.core.months import month_at, year_label, year_opening
 from caudal.errors import NotEnoughData
 from caudal.forecast.year_table import year_table
-from caudal.frozen import Frozen
-from caudal.months import month_at, year_label, year_opening
 from caudal.record import Record
-from caudal.reference import earlier_windows
+from caudal.record.reference import earlier_windows
 from service.views.finding import find_record
 from service.views.forecasts import Band, forecast_view, stored_forecast
 

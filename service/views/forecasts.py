@@ -8,9 +8,9 @@ from pydantic import Field
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from caudal.core.frozen import Frozen
+from caudal.core.months import as_month
 from caudal.forecast.result import Forecast
-from caudal.frozen import Frozen
-from caudal.months import as_month
 from db.basins import basin_row
 from db.runs import issued_percentiles, load_forecast, standing_runs
 from db.tables import AssessmentRow, BasinRow, ForecastRow, RunRow

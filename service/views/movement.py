@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from sqlalchemy.orm import Session
 
-from caudal.months import as_month, months_into_year, year_label, year_opening
-from caudal.reference import window
+from caudal.core.months import as_month, months_into_year, year_label, year_opening
+from caudal.record.reference import window
 from service.views.context import finite
 from service.views.finding import find_record
 from service.views.forecasts import forecast_history

@@ -7,12 +7,12 @@ import numpy as np
 from pydantic import Field
 from sqlalchemy.orm import Session
 
-from caudal.assembly import BALANCE, CORRECTION, Assembly
+from caudal.core.frozen import Frozen
+from caudal.core.months import first_day
+from caudal.core.units import Step
 from caudal.errors import NotEnoughData
-from caudal.frozen import Frozen
-from caudal.months import first_day
-from caudal.quality import Flag, Kind, gaps, quality_flags
-from caudal.units import Step
+from caudal.record.assembly import BALANCE, CORRECTION, Assembly
+from caudal.record.quality import Flag, Kind, gaps, quality_flags
 from db import observations
 from db.basins import basin_of, basin_row
 from db.corrections import correction_history

@@ -6,9 +6,9 @@ from pydantic import Field
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from caudal.frozen import Frozen
+from caudal.core.frozen import Frozen
+from caudal.core.units import HM3_PER_M3S_DAY
 from caudal.lowflow.estimation import Estimator
-from caudal.units import HM3_PER_M3S_DAY
 from db import observations
 from db.assessments import present_recession
 from db.basins import basin_of, basin_row

@@ -7,7 +7,7 @@ from pydantic import Field
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from caudal.frozen import Frozen
+from caudal.core.frozen import Frozen
 from caudal.synthetic import Scenarios
 from caudal.synthetic.statistics import STATISTICS
 from db.basins import basin_row

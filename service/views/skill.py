@@ -6,8 +6,8 @@ from pydantic import ConfigDict, Field, model_validator
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from caudal.frozen import Frozen
-from caudal.live_skill import LiveSkill
+from caudal.core.frozen import Frozen
+from caudal.verification.live_skill import LiveSkill
 from db.basins import basin_row
 from db.tables import AssessmentRow, ScoreRow
 from service.views.finding import Page, page_rows

@@ -7,7 +7,7 @@ from pydantic import Field
 from sqlalchemy import Text, cast, select
 from sqlalchemy.orm import Session
 
-from caudal.frozen import Frozen
+from caudal.core.frozen import Frozen
 from db.basins import basin_row
 from db.tables import BasinRow, BasinSourceRow, JobRow, SourceRow
 from service.views.finding import Page, page_rows

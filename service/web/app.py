@@ -5,14 +5,14 @@ from fastapi.middleware.gzip import GZipMiddleware
 
 from caudal.version import __version__
 from db.database import Database
-from service.status import QueueProbe
+from service.monitoring.status import QueueProbe
 from service.web import monitoring
 from service.web.access import require_reader
 from service.web.api import DESCRIPTION, add_api
 from service.web.body_limit import BodyLimit
 from service.web.errors import add_error_handlers
 from service.web.pages import add_pages
-from workers.environment import Environment
+from workers.app.environment import Environment
 
 
 def create_app(environment: Environment, database: Database) -> FastAPI:

@@ -4,11 +4,11 @@ from fastapi import APIRouter, Request, Response
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 from sqlalchemy.exc import DBAPIError
 
-from caudal.frozen import Frozen
+from caudal.core.frozen import Frozen
 from db.database import now
 from db.jobs import last_heartbeat
-from service.metrics import DatabaseCollector
-from service.status import SILENT_AFTER
+from service.monitoring.metrics import DatabaseCollector
+from service.monitoring.status import SILENT_AFTER
 
 health = APIRouter(tags=["monitoring"])
 metrics = APIRouter(tags=["monitoring"])

@@ -1,6 +1,6 @@
 """A forecast in plain words: which way it leans, how much is coming, and how far to trust it."""
 
-from caudal.headline import Total
+from caudal.assessment.headline import Total
 from service.wording.words import Words
 
 # The chance of the driest, or wettest, third of past years. Knowing nothing, it would be one in three.

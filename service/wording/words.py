@@ -6,8 +6,8 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from caudal.language import MONTH_NAMES, Language, chance_text, date_text, month_text, number_text, period_text
-from caudal.months import MonthLike, as_month
+from caudal.core.months import MonthLike, as_month
+from caudal.text.formats import MONTH_NAMES, Language, chance_text, date_text, month_text, number_text, period_text
 from service.wording.labels import LABELS
 from service.wording.spanish import catalogue, spanish_reason
 

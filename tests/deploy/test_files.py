@@ -10,9 +10,9 @@ from pathlib import Path
 import pytest
 
 from service.cli.main import COMMANDS
-from service.metrics import METRICS
+from service.monitoring.metrics import METRICS
 from tests.deploy.programs import DEPLOY, ROOT, load, run
-from workers.environment import Environment
+from workers.app.environment import Environment
 
 RULE_TESTS = Path(__file__).with_name("rules_test.yml")
 UNITS = sorted((DEPLOY / "systemd").glob("*.service"))

@@ -21,7 +21,7 @@ from db.tables import (
     SourceRow,
     SystemRow,
 )
-from service.status import job_problems
+from service.monitoring.status import job_problems
 from tests.harness.basins import LOW_FLOW, NEVER_STALE, RiverFile
 from tests.harness.inline import QUICK, basin_toml
 from tests.harness.postgres import Postgres

@@ -15,9 +15,9 @@ from sqlalchemy import select
 from db.tables import JobRow
 from tests.harness.drill import SYSTEMS
 from tests.harness.waiting import wait_for
-from workers.broker import Broker, make_app
-from workers.environment import Environment
-from workers.reconciling import reconcile
+from workers.app.broker import Broker, make_app
+from workers.app.environment import Environment
+from workers.tasks.reconciling import reconcile
 
 
 def kill_a_worker_process(drill, basin, seconds):

@@ -5,11 +5,11 @@ from sqlalchemy import select
 from db import jobs
 from db.database import now
 from db.tables import JobRow
-from service.applying import apply_config
-from service.config import load_config
-from workers.attempt import attempt_job
-from workers.reconciling import changed_sources
-from workers.tasks import WORK
+from service.config.applying import apply_config
+from service.config.file import load_config
+from workers.app.attempt import attempt_job
+from workers.app.worker import WORK
+from workers.tasks.reconciling import changed_sources
 
 # The quickest model, for tests that are not about forecasts.
 QUICK = 'models = ["climatology"]'

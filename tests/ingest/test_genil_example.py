@@ -9,7 +9,7 @@ import pytest
 from db import jobs, schema
 from db.database import Database
 from db.observations import load
-from service.config import load_config
+from service.config.file import load_config
 from tests.harness.inline import configure, drain
 from tests.ingest import yearbook
 from tests.ingest.portals import Guadalquivir, files

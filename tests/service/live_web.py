@@ -9,10 +9,10 @@ import requests
 import uvicorn
 from sqlalchemy import event
 
-from service.status import QueueProbe
+from service.monitoring.status import QueueProbe
 from service.web.app import create_app
 from tests.harness.waiting import wait_for
-from workers.environment import Environment
+from workers.app.environment import Environment
 
 TOKEN = "a-long-enough-token"
 WRITER = {"Authorization": f"Bearer {TOKEN}"}

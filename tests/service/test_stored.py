@@ -10,10 +10,10 @@ from sqlalchemy import select
 from db import backup, jobs, observations
 from db.basins import active_basins
 from db.tables import RunRow
-from service.status import job_problems
+from service.monitoring.status import job_problems
 from tests.harness.inline import drain
 from tests.service.live_web import LiveWeb
-from workers.forecasting import RunSettings
+from workers.tasks.forecasting import RunSettings
 
 VIEWS = "forecast models runs history hydrograph year skill scores drought scenarios validation observations quality"
 

@@ -6,11 +6,11 @@ from contextlib import closing
 
 import pytest
 
-from caudal.assessment import assess
+from caudal.assessment.assess import assess
 from db import alerts, corrections, jobs
 from db.database import now
 from db.tables import AlertEventRow, AlertRow, AssessmentRow, JobRow, OutboxRow
-from service.status import job_problems
+from service.monitoring.status import job_problems
 from tests.harness.basins import RiverFile
 from tests.harness.inline import configure
 from tests.harness.receivers import Mailbox
@@ -69,7 +69,7 @@ def test_data_that_stop_raise_a_stale_alert_and_never_a_drought(desk, hook, monk
     desk.river = RiverFile(desk.river.path, months_ago=1)
     desk.start("stale_after_days = 70", top=hook.toml)
     with monkeypatch.context() as later:
-        later.setattr("workers.upkeep.now", lambda: now() + dt.timedelta(days=60))
+        later.setattr("workers.tasks.upkeep.now", lambda: now() + dt.timedelta(days=60))
         for _ in range(2):
             desk.write(jobs.request, "upkeep", ["all"])
     assert "missing data, not a drought" in hook.accepted[0]["text"]
@@ -80,7 +80,7 @@ def test_data_that_stop_raise_a_stale_alert_and_never_a_drought(desk, hook, monk
 def test_a_feed_that_is_dead_from_the_start_is_announced_a_day_later(desk, hook, monkeypatch):
     desk.start("stale_after_days = 45", top=hook.toml)
     assert told(hook) == []
-    for module in ("workers.upkeep", "db.alerts"):
+    for module in ("workers.tasks.upkeep", "db.alerts"):
         monkeypatch.setattr(f"{module}.now", lambda: now() + dt.timedelta(days=2))
     desk.write(jobs.request, "upkeep", ["all"])
     assert told(hook) == [("stale data", "opened")]
@@ -111,7 +111,7 @@ def test_a_rule_that_is_removed_during_a_forecast_opens_no_alert(desk, monkeypat
         return assess(*arguments)
 
     desk.start()
-    monkeypatch.setattr("workers.forecasting.assess", assess_while_reconfigured)
+    monkeypatch.setattr("workers.tasks.forecasting.assess", assess_while_reconfigured)
     desk.append(0.9)
     assert desk.all(AlertRow.rule) == ["new"]
 

@@ -5,9 +5,9 @@ from contextlib import closing
 import redis
 
 from tests.harness.redis import Redis
-from workers import tasks
-from workers.broker import Broker, make_app
-from workers.environment import Environment
+from workers.app import worker as tasks
+from workers.app.broker import Broker, make_app
+from workers.app.environment import Environment
 
 
 def queued(server):

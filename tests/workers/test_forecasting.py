@@ -4,16 +4,16 @@ import numpy as np
 import pytest
 
 from caudal.basin import Basin, Outlook
-from caudal.forecast.climatology import Climatology
+from caudal.core.months import as_month
 from caudal.forecast.forecaster import Forecaster
-from caudal.forecast.gamma import Gamma
-from caudal.months import as_month
+from caudal.forecast.methods.climatology import Climatology
+from caudal.forecast.methods.gamma import Gamma
 from caudal.observations import Observations
 from db import basins, corrections, observations, runs
 from db.assessments import present_recession, present_run
 from db.tables import AssessmentRow, ForecastRow, JobRow, ObservationRow, RunRow, ScenarioRow, ScoreRow, SourceRow
 from ingest import read_record
-from service.status import job_problems
+from service.monitoring.status import job_problems
 from tests.harness.basins import RiverFile
 from tests.harness.inline import QUICK, basin_toml, configure
 from tests.rivers import daily_table

@@ -5,14 +5,14 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query
 
-from caudal.drought import Drought
+from caudal.assessment.drought import Drought
+from caudal.core.units import Step
 from caudal.reservoir import Risk
-from caudal.units import Step
-from service.pushing import DateText, parse_period
 from service.views import basins, observations, recession
 from service.views.finding import find_run
+from service.views.what_if import MOST_EXTRA_DEMAND_HM3, Ensemble, what_if_risk
+from service.web.api.pushing import DateText, parse_period
 from service.web.api.routing import PAGED, Db, Paging, StrictRoute
-from service.what_if import MOST_EXTRA_DEMAND_HM3, Ensemble, what_if_risk
 
 router = APIRouter(prefix="/basins", tags=["basins"], route_class=StrictRoute)
 

@@ -10,7 +10,7 @@ from fastapi.dependencies.models import Dependant
 from fastapi.routing import APIRoute
 from pydantic import Field
 
-from caudal.frozen import Frozen
+from caudal.core.frozen import Frozen
 from db.database import Database
 from service.views.finding import LARGEST_ID, Page
 

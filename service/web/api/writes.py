@@ -6,13 +6,13 @@ from fastapi import APIRouter, Body, HTTPException
 from pydantic import ConfigDict, model_validator
 
 from caudal.basin import Outlook
-from caudal.frozen import Frozen
-from caudal.setting_types import Name
+from caudal.core.frozen import Frozen
+from caudal.core.setting_types import Name
 from db import alerts as stored_alerts
 from db import basins as stored_basins
 from db.assessments import present_run
-from service import pushing
 from service.views.alerts import Alert, alert_view
+from service.web.api import pushing
 from service.web.api.routing import Db, StrictRoute, errors
 
 router = APIRouter(tags=["writes"], route_class=StrictRoute)

@@ -20,8 +20,8 @@ from service.views.recession import recession_view
 from service.views.scenarios import scenario_view, validation_view
 from service.views.skill import skill_view
 from service.views.sources import list_sources
+from service.views.what_if import MOST_EXTRA_DEMAND_HM3, what_if_risk
 from service.web.pages.visit import Visit, Visiting
-from service.what_if import MOST_EXTRA_DEMAND_HM3, what_if_risk
 
 T = TypeVar("T")
 

@@ -2,7 +2,7 @@
 
 from fastapi import APIRouter, Response
 
-from service.status import service_status
+from service.monitoring.status import service_status
 from service.views.finding import page_of
 from service.views.forecasts import list_runs
 from service.views.sources import list_sources

@@ -8,8 +8,8 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from caudal.alerts.wording import describe
-from caudal.drought import STATES
-from caudal.months import as_month
+from caudal.assessment.drought import STATES
+from caudal.core.months import as_month
 from caudal.version import __version__
 from db.database import now
 from service.charts.canvas import SIZES

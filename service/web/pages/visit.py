@@ -7,7 +7,7 @@ from urllib.parse import urlencode
 from fastapi import Depends, Request
 from fastapi.responses import HTMLResponse
 
-from caudal.language import MONTH_NAMES, Language
+from caudal.text.formats import MONTH_NAMES, Language
 from db.database import Database
 from service.web.pages.rendering import render
 from service.wording import Words

@@ -3,8 +3,8 @@ import pytest
 from pydantic import ValidationError
 
 from caudal.forecast.conditioning import Conditioning, tercile_shares
-from caudal.forecast.rain import outlook_rain_mm
-from caudal.forecast.resampling import draw
+from caudal.forecast.past_years.rain import outlook_rain_mm
+from caudal.forecast.past_years.resampling import draw
 
 
 def test_a_year_one_half_life_older_counts_half():

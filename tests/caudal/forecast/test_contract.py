@@ -9,10 +9,10 @@ import pandas as pd
 import pytest
 
 from caudal import NotEnoughData, make_record
+from caudal.core.months import as_month
 from caudal.forecast.catalogue import ISSUED, MODELS
 from caudal.forecast.conditioning import Conditioning
 from caudal.forecast.forecaster import Forecaster
-from caudal.months import as_month
 from tests.rivers import daily_table, monthly_table
 
 ISSUE = as_month("2004-02")

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 
 from caudal import NotEnoughData
+from caudal.core.months import as_month
 from caudal.forecast.conditioning import NEUTRAL
 from caudal.forecast.forecaster import Forecaster
 from caudal.forecast.model import Model, Sample
 from caudal.forecast.schedule import Schedule
-from caudal.months import as_month
 from tests.rivers import steady_record
 
 

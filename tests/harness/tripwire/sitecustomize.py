@@ -13,7 +13,8 @@ from pathlib import Path
 
 if sys.orig_argv[-1] == "worker":
     from db import jobs
-    from workers import attempt, forecasting, reconciling
+    from workers.app import attempt
+    from workers.tasks import forecasting, reconciling
 
     folder, assess = Path(os.environ["TRIPWIRES"]), forecasting.assess
 

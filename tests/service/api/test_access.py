@@ -8,7 +8,7 @@ from db.database import Database
 from service.web.app import create_app
 from tests.harness.waiting import free_port
 from tests.service.live_web import TOKEN, WRITER, one_database
-from workers.environment import Environment
+from workers.app.environment import Environment
 
 
 def basic(password):

@@ -8,7 +8,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from db import jobs
 from db.database import now
-from service.metrics import METRICS
+from service.monitoring.metrics import METRICS
 from tests.deploy.programs import ROOT
 from tests.harness.basins import RiverFile
 from tests.harness.redis import Redis

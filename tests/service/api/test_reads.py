@@ -157,7 +157,7 @@ def test_a_what_if_demand_draws_the_reservoir_down(api, ensemble, stored):
 
 
 def test_a_what_if_uses_a_bounded_number_of_traces(api, monkeypatch):
-    monkeypatch.setattr("service.what_if.MOST_VALUES", 120)
+    monkeypatch.setattr("service.views.what_if.MOST_VALUES", 120)
     assert api.json("basins/dam/risk", ensemble="scenarios")["traces"] == 5
 
 

@@ -3,7 +3,7 @@ import tomllib
 
 import pytest
 
-from service.config import load_config
+from service.config.file import load_config
 from tests.ingest import yearbook
 
 

@@ -6,8 +6,8 @@ from sqlalchemy import update
 from db import jobs
 from db.tables import JobRow, ObservationRow, RunRow
 from service.cli.main import COMMANDS
-from service.config import load_config
-from service.cycle import request_cycle
+from service.config.file import load_config
+from service.embedded.cycle import request_cycle
 from tests.harness.inline import basin_toml
 from tests.rivers import monthly_table
 

@@ -7,7 +7,7 @@ from jinja2 import nodes
 
 import service
 from caudal.synthetic.statistics import STATISTICS
-from service import validation_plots
+from service.charts import validation as validation_plots
 from service.web.pages.rendering import TEMPLATES
 from service.wording.labels import LABELS
 
@@ -23,7 +23,6 @@ def english_texts():
                 texts += [given.value for given in call.args if isinstance(given, nodes.Const)]
     folders = [SERVICE / "charts", SERVICE / "wording", SERVICE / "web" / "pages"]
     for path in [
-        SERVICE / "validation_plots.py",
         *(path for folder in folders for path in sorted(folder.glob("*.py"))),
     ]:
         for call in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):

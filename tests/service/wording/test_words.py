@@ -3,7 +3,7 @@ import re
 
 import pytest
 
-from caudal.headline import Total
+from caudal.assessment.headline import Total
 from service.wording import Words
 from service.wording.outlook import outlook_sentence, tendency, trust_sentence
 from service.wording.spanish import catalogue

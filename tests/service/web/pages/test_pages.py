@@ -13,7 +13,7 @@ from db.retention import prune_some
 from db.tables import AlertRow, AssessmentRow, ForecastRow, JobRow
 from service.views.forecasts import stored_forecast
 from service.views.movement import year_totals
-from service.what_if import what_if_risk
+from service.views.what_if import what_if_risk
 from tests.harness.basins import THIS_MONTH
 from tests.harness.inline import QUICK, basin_toml, configure, drain
 from tests.rivers import monthly_table

@@ -1,5 +1,0 @@
-"""The issued forecast: a calibrated blend of members, which carries its own past skill."""
-
-from caudal.forecast.blend.model import Blend
-
-__all__ = ["Blend"]

@@ -1,0 +1,1 @@
+"""The forecast methods, one file or folder each. ``caudal.forecast.catalogue`` lists them."""

@@ -1,0 +1,122 @@
+"""ARIMA on transformed, deseasonalised flows: the stochastic member of Adler and Ungureanu's multi-model."""
+
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from caudal.core.frozen import Array, Frozen
+from caudal.errors import NotEnoughData
+from caudal.forecast.conditioning import NEUTRAL, Conditioning
+from caudal.forecast.model import HORIZON_MONTHS, TRACES, Model, Sample
+from caudal.forecast.past_years.resampling import follow_outlook
+from caudal.record import Record
+from caudal.stats.arma import Order, Process, fit_process, ljung_box
+
+# The last is the paper's.
+ORDERS = tuple(Order(*order) for order in ((1, 0, 0), (2, 0, 0), (1, 0, 1), (2, 0, 1), (2, 0, 2), (1, 1, 1), (2, 1, 1)))
+LEAST_YEARS = 5
+MOST_YEARS = 50
+LOG_SHIFT = 0.05
+# No month is forecast above this multiple of its greatest inflow.
+CEILING = 2.0
+TESTED_LAGS, SIGNIFICANCE = 24, 0.05
+# Residuals that pass as white are worth this much BIC, and no more.
+WHITENESS_BIC = 6.0
+WARM_UP_MONTHS = 180
+
+
+class Seasonality(Frozen):
+    """By calendar month, January first: ``z = (log(1 + inflow / shift) − centre) / scale``."""
+
+    shift_hm3: Array
+    centre: Array
+    scale: Array
+    ceiling_hm3: Array
+
+    def standardise(self, inflow_hm3: np.ndarray, months: np.ndarray) -> np.ndarray:
+        offsets = np.log1p(inflow_hm3 / self.shift_hm3[months]) - self.centre[months]
+        # A month that never varied, such as a dry August, tells nothing about the state of the river.
+        return offsets / np.where(self.scale > 0, self.scale, np.nan)[months]
+
+    def restore(self, standard: np.ndarray, months: np.ndarray) -> np.ndarray:
+        inflow = self.shift_hm3[months] * np.expm1(self.centre[months] + self.scale[months] * standard)
+        return np.clip(inflow, 0, self.ceiling_hm3[months])
+
+
+def fit_seasonality(by_month: np.ndarray) -> Seasonality:
+    """From years × calendar months of inflow."""
+    means = np.nanmean(by_month, 0)
+    shift = LOG_SHIFT * np.where(means > 0, means, 1)
+    logs = np.log1p(by_month / shift)
+    scale = np.nanstd(logs, 0, ddof=1)
+    return Seasonality(
+        shift_hm3=shift,
+        centre=np.nanmean(logs, 0),
+        scale=np.where(scale > 1e-9, scale, 0),
+        ceiling_hm3=CEILING * np.nanmax(by_month, 0),
+    )
+
+
+def choose_process(standard: np.ndarray) -> tuple[Process, np.ndarray, float]:
+    """The most parsimonious order by BIC, preferring white residuals; its shocks, and their Ljung-Box p-value."""
+    processes = [fit_process(standard, order) for order in ORDERS]
+    shocks = np.array([process.shocks(standard) for process in processes])
+    shared = np.isfinite(shocks).all(0)
+    if (count := shared.sum()) <= TESTED_LAGS:
+        raise NotEnoughData(f"needs over {TESTED_LAGS} months that vary and follow three more; there are {count}")
+    terms = np.array([order.p + order.q for order in ORDERS])
+    bic = count * np.log((shocks[:, shared] ** 2).mean(1) + 1e-12) + terms * np.log(count)
+    whiteness = np.array([ljung_box(errors, TESTED_LAGS, n) for errors, n in zip(shocks, terms, strict=True)])
+    best = (bic + WHITENESS_BIC * (whiteness < SIGNIFICANCE)).argmin()
+    return processes[best], shocks[best], whiteness[best]
+
+
+def shock_deviations(shocks: np.ndarray, months: np.ndarray) -> np.ndarray:
+    """By calendar month, since a recession is surer than a wet season; drawn a little towards the year's."""
+    known = np.isfinite(shocks)
+    squares, counts = (np.bincount(months[known], weights, 12) for weights in (shocks[known] ** 2, None))
+    return np.sqrt((squares + 2 * squares.sum() / counts.sum()) / (counts + 2))
+
+
+class Arima(Model):
+    name = "arima"
+
+    seasonality: Seasonality
+    process: Process
+    shock_sd: Array
+    ljung_box_p: float
+
+    @classmethod
+    def fit(cls, record: Record) -> Self:
+        by_month = record.years(record.flow_hm3, 1)[0][-MOST_YEARS:]
+        fewest = int(np.isfinite(by_month).sum(0).min())
+        if fewest < LEAST_YEARS:
+            raise NotEnoughData(f"needs each calendar month observed in {LEAST_YEARS} years; one has only {fewest}")
+        seasonality, months = fit_seasonality(by_month), np.arange(by_month.size) % 12
+        process, shocks, whiteness = choose_process(seasonality.standardise(by_month.ravel(), months))
+        deviations = shock_deviations(shocks, months)
+        return cls(seasonality=seasonality, process=process, shock_sd=deviations, ljung_box_p=whiteness)
+
+    def sample(
+        self, record: Record, issue: pd.Period, rng: np.random.Generator, conditioning: Conditioning = NEUTRAL
+    ) -> Sample:
+        past = record.before(issue)
+        standard = self.seasonality.standardise(past.flow_hm3, past.ordinals % 12)[-WARM_UP_MONTHS:]
+        if not np.isfinite(standard[-12:]).any():
+            raise NotEnoughData("needs the inflow of one of the twelve months before the issue")
+        # Months missing just before the issue are simulated too, so that the band widens as it should.
+        unseen = int(np.isfinite(standard[::-1]).argmax())
+        months = (issue.ordinal + np.arange(-unseen, HORIZON_MONTHS)) % 12
+        shocks = rng.standard_normal((TRACES // 2, len(months))) * self.shock_sd[months]
+        paths = self.process.extend(standard[: len(standard) - unseen], np.vstack([shocks, -shocks]))
+        traces = self.seasonality.restore(paths, months)[:, unseen:]
+        notes = ["The model is ARIMA({},{},{}).".format(*self.process.order)]
+        if self.ljung_box_p < SIGNIFICANCE:
+            notes.append("Its residuals fail the Ljung-Box test: some dependence between months is left unexplained.")
+        details = {
+            "order": list(self.process.order),
+            "ljung_box_p": self.ljung_box_p,
+            "notes": [*notes, *conditioning.ignored("rain_outlook", "half_life_years")],
+        }
+        return Sample(follow_outlook(traces, rng, conditioning), details)

@@ -1,0 +1,70 @@
+"""K nearest neighbours: the coming year will be like one that followed a similar quarter."""
+
+from itertools import pairwise
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from caudal.forecast.conditioning import NEUTRAL, Conditioning
+from caudal.forecast.model import Model, Sample
+from caudal.forecast.past_years.predictors import (
+    Axes,
+    choose_axes,
+    mahalanobis_distances,
+    neighbour_weights,
+    past_cases,
+    present_point,
+)
+from caudal.forecast.past_years.resampling import draw, next_quarter, similar_years
+from caudal.forecast.past_years.spans import EDGES, has_rain, month_names, span_totals
+from caudal.record import Record
+
+# K as a share of the years. The usual √n leaves too few to make a distribution of.
+NEIGHBOUR_SHARE = 0.6
+
+
+class Knn(Model):
+    """``by_month[0]`` serves the issues of January. The neighbours are read from the record at each issue."""
+
+    name = "knn"
+
+    by_month: tuple[Axes, ...]
+
+    @classmethod
+    def fit(cls, record: Record) -> Self:
+        return cls(by_month=[choose_axes(record, past_cases(record, month)) for month in range(1, 13)])
+
+    def sample(
+        self, record: Record, issue: pd.Period, rng: np.random.Generator, conditioning: Conditioning = NEUTRAL
+    ) -> Sample:
+        past, axes = record.before(issue), self.by_month[issue.month - 1]
+        cases = past_cases(past, issue.month)
+        distances = mahalanobis_distances(axes.coordinates(past, cases.positions), present_point(axes, past))
+        neighbours = round(NEIGHBOUR_SHARE * len(distances))
+        weights = neighbour_weights(distances, neighbours)
+        near = weights > 0
+        openings = cases.openings[near]
+        weights[near] *= conditioning.weights((issue.ordinal - openings) / 12, next_quarter(past, openings))
+        years = draw(weights, rng)
+        details: dict[str, Any] = {
+            "years": len(distances),
+            "neighbours": neighbours,
+            "predictors": list(axes.names),
+            "similar_years": similar_years(past, cases.openings, cases.inflow_hm3, weights),
+            "notes": conditioning.ignored("rain_outlook"),
+        }
+        if has_rain(cases):
+            details["rain"] = _describe_rain(issue, span_totals(cases.rain_mm)[years])
+        return Sample(cases.inflow_hm3[years], details)
+
+
+def _describe_rain(issue: pd.Period, totals_mm: np.ndarray) -> list[dict[str, Any]]:
+    """The rain of the drawn years, span by span."""
+    months, described = month_names(issue), []
+    for (start, stop), totals in zip(pairwise(EDGES), totals_mm.T, strict=True):
+        known = np.sort(totals[np.isfinite(totals)])
+        if len(known):
+            levels = {f"p{level}_mm": float(known[len(known) * level // 100]) for level in (10, 50, 90)}
+            described.append({"from": months[start], "to": months[stop - 1], **levels})
+    return described

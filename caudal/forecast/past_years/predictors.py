@@ -1,0 +1,127 @@
+"""Past years as points in predictor space: what cokriging, K-NN and the network all learn from.
+
+For an issue month, each past year is a case. Its predictors describe the months before that month, and its targets
+are the inflow and rain of the twelve months from it.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from caudal.core.frozen import Array, Frozen
+from caudal.errors import NotEnoughData
+from caudal.record import Record
+
+LAST_MONTH, QUARTER_INFLOW, QUARTER_RAIN = "inflow of the last month", "inflow of the quarter", "rain of the quarter"
+LEAST_YEARS = 8
+MOST_YEARS = 50
+# Rain or a climate index is used if this many cases have it, or else three quarters of them.
+ENOUGH_YEARS = 20
+# Flows are compared as logarithms, after adding this share of their mean so that zeros have one.
+LOG_SHIFT = 0.05
+
+
+class Axes(Frozen):
+    """The predictors in use, and what makes a standardised coordinate of each.
+
+    A missing coordinate is taken as ``fill`` times the first one, which is its regression on last month's inflow.
+    """
+
+    names: tuple[str, ...]
+    shift_hm3: float
+    centre: Array
+    scale: Array
+    fill: Array
+
+    def coordinates(self, record: Record, positions: np.ndarray) -> np.ndarray:
+        """One row for each position, in the record's months, at which a forecast opens."""
+        standard = (_predictors(record, positions, self.names, self.shift_hm3) - self.centre) / self.scale
+        return np.where(np.isnan(standard), self.fill * standard[:, :1], standard)
+
+
+@dataclass(frozen=True, eq=False)
+class Cases:
+    """The latest past years that open in one calendar month, as years × 12 months. Rain may have gaps."""
+
+    positions: np.ndarray
+    openings: np.ndarray
+    inflow_hm3: np.ndarray
+    rain_mm: np.ndarray
+
+
+def past_cases(record: Record, month: int) -> Cases:
+    """The years from that calendar month whose inflow is complete, with that of the month before."""
+    inflow, openings = record.years(record.flow_hm3, month)
+    before = np.append(np.nan, inflow[:-1, -1])[: len(inflow)]
+    kept = np.flatnonzero(np.isfinite(inflow).all(1) & np.isfinite(before))[-MOST_YEARS:]
+    if len(kept) < LEAST_YEARS:
+        raise NotEnoughData(f"needs {LEAST_YEARS} years of inflow without a gap; there are {len(kept)}")
+    rain = record.years(record.values("precip_mm"), month)[0]
+    return Cases(openings[kept] - record.start.ordinal, openings[kept], inflow[kept], rain[kept])
+
+
+def well_observed(values: np.ndarray) -> np.ndarray:
+    """Whether each column is known in enough cases to learn from."""
+    return np.isfinite(values).sum(0) >= max(min(ENOUGH_YEARS, 0.75 * len(values)), LEAST_YEARS)
+
+
+def choose_axes(record: Record, cases: Cases) -> Axes:
+    """The recent inflow, and the quarter's rain and climate indices where the record has enough of them."""
+    names = np.array([LAST_MONTH, QUARTER_INFLOW, QUARTER_RAIN, *record.indices])
+    recent = _quarter_before(record.flow_hm3, cases.positions)
+    shift = LOG_SHIFT * (np.nanmean(recent) or cases.inflow_hm3.mean() or 1.0)
+    values = _predictors(record, cases.positions, list(names), shift)
+    used = well_observed(values)
+    centre, scale = np.nanmean(values[:, used], 0), np.nanstd(values[:, used], 0)
+    # A predictor that never varied says nothing: it keeps every year, and the present, at one coordinate.
+    scale = np.where(scale > 1e-9 * (1 + np.abs(centre)), scale, 1e30)
+    standard = (values[:, used] - centre) / scale
+    fill = np.nanmean(standard * standard[:, :1], 0).clip(-1, 1)
+    return Axes(names=names[used].tolist(), shift_hm3=shift, centre=centre, scale=scale, fill=fill)
+
+
+def present_point(axes: Axes, past: Record) -> np.ndarray:
+    """The coordinates of the forecast that opens where the record ends."""
+    if np.isnan(past.flow_hm3[-1]):
+        raise NotEnoughData("needs the inflow of the month before the issue")
+    return axes.coordinates(past, np.array([len(past)]))[0]
+
+
+def mahalanobis_distances(points: np.ndarray, present: np.ndarray) -> np.ndarray:
+    """``√((P − Pi)ᵀ C⁻¹ (P − Pi))``, C being the covariance of the past points."""
+    offsets, covariance = points - present, np.atleast_2d(np.cov(points.T))
+    # Predictors that repeat each other leave C singular; directions in which no year differs are ignored.
+    spreads, directions = np.linalg.eigh(covariance)
+    varied = spreads > 1e-6
+    return np.sqrt(((offsets @ directions[:, varied]) ** 2 / spreads[varied]).sum(1))
+
+
+def neighbour_weights(distances: np.ndarray, neighbours: int) -> np.ndarray:
+    """``(1/i) / Σ (1/j)`` for the i-th nearest of K, and zero beyond. Years equally near share their weights."""
+    ranks = np.arange(1, len(distances) + 1)
+    kernel = np.where(ranks <= neighbours, 1 / ranks, 0)
+    order = np.argsort(distances, kind="stable")
+    group = np.append(0, np.cumsum(np.diff(distances[order]) > 1e-9))
+    weights = np.empty(len(distances))
+    weights[order] = (np.bincount(group, kernel) / np.bincount(group))[group]
+    return weights / weights.sum()
+
+
+def _predictors(record: Record, positions: np.ndarray, names: Sequence[str], shift_hm3: float) -> np.ndarray:
+    inflow = _quarter_before(record.flow_hm3, positions)
+    columns = {
+        LAST_MONTH: np.log1p(inflow[:, -1] / shift_hm3),
+        QUARTER_INFLOW: np.log1p(inflow.mean(1) / shift_hm3),
+        QUARTER_RAIN: np.sqrt(np.maximum(_quarter_before(record.values("precip_mm"), positions).sum(1), 0)),
+    }
+    for index in set(names) - set(columns):
+        # Indices are published late, so the quarter's mean is that of the months it has.
+        values = _quarter_before(record.values(index), positions)
+        months = np.isfinite(values).sum(1)
+        columns[index] = np.nansum(values, 1) / np.where(months, months, np.nan)
+    return np.column_stack([columns[name] for name in names])
+
+
+def _quarter_before(values: np.ndarray, positions: np.ndarray) -> np.ndarray:
+    return np.append(np.full(3, np.nan), values)[positions[:, None] + np.arange(3)]

@@ -1,0 +1,59 @@
+"""Traces made of past years."""
+
+from typing import Any
+
+import numpy as np
+
+from caudal.core.months import month_at, year_label, year_opening
+from caudal.forecast.conditioning import OUTLOOK_MONTHS, Conditioning
+from caudal.forecast.model import TRACES
+from caudal.record import Record
+
+SIMILAR_YEARS_SHOWN = 5
+
+
+def draw(weights: np.ndarray, rng: np.random.Generator, count: int = TRACES) -> np.ndarray:
+    """Indices in proportion to their weights. Systematic, so that the draw adds almost no noise."""
+    edges = np.cumsum(weights)
+    picks = np.searchsorted(edges, (np.arange(count) + rng.random()) / count * edges[-1], "right")
+    return rng.permutation(np.minimum(picks, len(weights) - 1))
+
+
+def draw_years(years: np.ndarray, chosen: np.ndarray, weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """The chosen rows of years × months, drawn by weight. A month that one lacks is lent by any year that has it."""
+    traces = years[chosen[draw(weights, rng)]]
+    for month in np.flatnonzero(np.isnan(traces).any(0)):
+        gaps = np.isnan(traces[:, month])
+        traces[gaps, month] = rng.choice(years[np.isfinite(years[:, month]), month], gaps.sum())
+    return traces
+
+
+def next_quarter(record: Record, openings: np.ndarray) -> np.ndarray:
+    """The wetness of the quarter from each opening ordinal: its rain where most years have it, else its inflow."""
+    at = openings[:, None] - record.start.ordinal + np.arange(OUTLOOK_MONTHS)
+    inside = (at >= 0) & (at < len(record))
+    rain, flow = (
+        np.where(inside, values[np.where(inside, at, 0)], np.nan).sum(1)
+        for values in (record.values("precip_mm"), record.flow_hm3)
+    )
+    return rain if np.isfinite(rain).mean() >= 0.75 else flow
+
+
+def follow_outlook(traces_hm3: np.ndarray, rng: np.random.Generator, conditioning: Conditioning) -> np.ndarray:
+    """Simulated traces, redrawn so that their dry, normal and wet first quarters have the outlook's probabilities."""
+    if not conditioning.outlook:
+        return traces_hm3
+    weights = conditioning.weights(np.zeros(len(traces_hm3)), traces_hm3[:, :OUTLOOK_MONTHS].sum(1))
+    return traces_hm3[draw(weights, rng, len(traces_hm3))]
+
+
+def similar_years(
+    record: Record, openings: np.ndarray, inflow_hm3: np.ndarray, weights: np.ndarray
+) -> list[dict[str, Any]]:
+    """The years of most weight, for a sample's details: the hydrological year in which each starts, its first month,
+    and its inflow over the twelve months from then."""
+    chosen = np.argsort(-weights, kind="stable")[:SIMILAR_YEARS_SHOWN]
+    return [
+        {"year": year_label(year_opening(start, record.year_start)), "start": str(start), "inflow_hm3": total}
+        for start, total in zip(map(month_at, openings[chosen]), inflow_hm3[chosen].sum(1).tolist(), strict=True)
+    ]

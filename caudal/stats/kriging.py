@@ -1,0 +1,95 @@
+"""Variography and ordinary cokriging, of any number of variables at points in any number of dimensions."""
+
+import numpy as np
+
+from caudal.core.frozen import Array, Frozen
+
+LAG_CLASSES = 8
+# The ranges tried, as multiples of the mean distance between points.
+RANGES = np.array([0.75, 1.0, 1.5, 2.0, 3.0])
+LEAST_NUGGET = 0.02
+
+
+class Coregionalisation(Frozen):
+    """The linear model ``γ(h) = nugget + sill · (1 − exp(−(h / range)²))`` for h > 0. ``nugget`` and ``sill`` are
+    variables × variables and positive semi-definite, and so is every system made from them."""
+
+    nugget: Array
+    sill: Array
+    range: float
+
+    def structure(self, distances: np.ndarray) -> np.ndarray:
+        return -np.expm1(-((distances / self.range) ** 2))
+
+    def of_first(self, variables: int) -> "Coregionalisation":
+        """The model of the first few variables alone."""
+        kept = np.s_[:variables, :variables]
+        return Coregionalisation(nugget=self.nugget[kept], sill=self.sill[kept], range=self.range)
+
+
+def distances_between(points: np.ndarray, others: np.ndarray) -> np.ndarray:
+    return np.sqrt(((points[:, None] - others) ** 2).sum(-1))
+
+
+def experimental_variogram(points: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """``γ_uw(h) = Σ (z_u(i) − z_u(j)) (z_w(i) − z_w(j)) / (2 m(h))``, from the points that have every variable.
+
+    Returns the mean distance h, the number of pairs m(h) and the matrix γ(h) of classes about equal in pairs.
+    """
+    complete = np.isfinite(values).all(1)
+    points, values = points[complete], values[complete]
+    first, second = np.triu_indices(len(points), 1)
+    # Rounded, so that pairs equally far apart fall in one class.
+    apart = np.sqrt(((points[first] - points[second]) ** 2).sum(1)).round(9)
+    edges = np.sort(apart)[np.arange(1, LAG_CLASSES) * len(apart) // LAG_CLASSES]
+    members = np.searchsorted(edges, apart) == np.arange(LAG_CLASSES)[:, None]
+    members = members[members.any(1)].astype(float)
+    pairs, differences = members.sum(1), values[first] - values[second]
+    products = (members[:, None] * differences.T) @ differences
+    return members @ apart / pairs, pairs, products / (2 * pairs[:, None, None])
+
+
+def fit_coregionalisation(lags: np.ndarray, pairs: np.ndarray, variogram: np.ndarray) -> Coregionalisation:
+    """Least squares by the number of pairs, for each of a few ranges, with each matrix then made semi-definite."""
+    weights = pairs / pairs.sum()
+    ranges = RANGES * (weights @ lags or 1.0)
+    structures = -np.expm1(-((lags / ranges[:, None]) ** 2))
+    levels, overall = structures @ weights, np.tensordot(weights, variogram, 1)
+    offsets = structures - levels[:, None]
+    slopes = np.tensordot(offsets * weights, variogram, 1) / (offsets**2 @ weights + 1e-9)[:, None, None]
+    nuggets = _at_least(overall - levels[:, None, None] * _at_least(slopes, 0), LEAST_NUGGET)
+    # The sill again, under the nugget that was allowed.
+    reach = np.tensordot(structures * weights, variogram, 1) - levels[:, None, None] * nuggets
+    sills = _at_least(reach / (structures**2 @ weights + 1e-9)[:, None, None], 0)
+    misfits = variogram - nuggets[:, None] - structures[..., None, None] * sills[:, None]
+    best = ((misfits**2).sum((2, 3)) @ weights).round(9).argmin()
+    return Coregionalisation(nugget=nuggets[best], sill=sills[best], range=ranges[best])
+
+
+def cokrige(
+    model: Coregionalisation, points: np.ndarray, values: np.ndarray, at: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The estimate and the variance of every variable at one new point. ``values`` is points × variables, with gaps.
+
+    Solves ``Σ_l Σ_i λ_li γ_lw(i, j) + ψ_w = γ_uw(j, P)``, the weights of the target's own variable adding up to one
+    and those of each other to zero. The nugget parts any two different points, even where they coincide.
+    """
+    variable, point = np.nonzero(np.isfinite(values.T))
+    count, variables = len(point), values.shape[1]
+    between = model.structure(distances_between(points, points))[point][:, point]
+    system = np.zeros((count + variables, count + variables))
+    system[:count, :count] = (
+        model.nugget[variable][:, variable] * (point[:, None] != point) + model.sill[variable][:, variable] * between
+    )
+    system[:count, count:] = variable[:, None] == np.arange(variables)
+    system[count:, :count] = system[:count, count:].T
+    to_new = model.nugget[variable] + model.sill[variable] * model.structure(distances_between(points, at[None]))[point]
+    wanted = np.vstack([to_new, np.eye(variables)])
+    solution = np.linalg.solve(system, wanted)
+    return values[point, variable] @ solution[:count], np.maximum((solution * wanted).sum(0), 0)
+
+
+def _at_least(matrices: np.ndarray, eigenvalue: float) -> np.ndarray:
+    """The nearest symmetric matrices that have no smaller eigenvalue."""
+    values, vectors = np.linalg.eigh(matrices)
+    return vectors * np.maximum(values, eigenvalue)[..., None, :] @ vectors.mT

@@ -1,0 +1,1 @@
+"""The home of words: messages, their catalogues, and the formats of numbers and dates."""

@@ -1,0 +1,51 @@
+"""Score issued forecasts from their stored percentiles, which outlive their traces."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from caudal.core.frozen import Frozen
+from caudal.record import Record
+from caudal.record.reference import earlier_windows
+
+# Live skill covers the forecasts issued in this many latest months, so that decay shows.
+WINDOW_MONTHS = 36
+
+
+@dataclass(frozen=True)
+class Score:
+    observed_hm3: float
+    crps_hm3: float
+    climatology_crps_hm3: float
+    inside: bool
+
+
+class LiveSkill(Frozen):
+    """For totals over ``months``: CRPS skill over climatology, and the share of outcomes from p10 to p90."""
+
+    months: int
+    cases: int
+    skill: float | None
+    coverage: float
+
+
+def score_total(
+    record: Record, issue: pd.Period, months: int, percentiles_hm3: Mapping[int, float], observed_hm3: float
+) -> Score:
+    """The CRPS as twice the mean pinball loss. Climatology is the same months in the latest 30 earlier years."""
+    levels = np.array(list(percentiles_hm3)) / 100
+    climatology = np.quantile(earlier_windows(record, issue, months).sum(1), levels)
+
+    def loss(quantiles: np.ndarray) -> float:
+        return float(2 * np.mean(((observed_hm3 < quantiles) - levels) * (quantiles - observed_hm3)))
+
+    inside = percentiles_hm3[10] <= observed_hm3 <= percentiles_hm3[90]
+    return Score(observed_hm3, loss(np.array(list(percentiles_hm3.values()))), loss(climatology), inside)
+
+
+def summarise(months: int, scores: Iterable[Score]) -> LiveSkill:
+    losses, references, inside = np.array([(s.crps_hm3, s.climatology_crps_hm3, s.inside) for s in scores]).T
+    skill = 1 - losses.sum() / references.sum() if references.any() else None
+    return LiveSkill(months=months, cases=len(losses), skill=skill, coverage=inside.mean())

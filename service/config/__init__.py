@@ -1,0 +1,1 @@
+"""The configuration: reading ``caudal.toml``, applying it, and connecting to the database."""

@@ -1,0 +1,89 @@
+"""The Celery app's settings, and the two things done with the broker directly: send wake-ups and measure queues."""
+
+import logging
+from collections.abc import Iterable
+
+from celery import Celery
+from kombu.exceptions import LimitExceeded, OperationalError
+from redis import RedisError
+
+from workers.app.environment import Environment
+
+log = logging.getLogger("caudal")
+
+# Ticks and alerts have a queue of their own, so that a backlog of forecasts does not delay them.
+QUEUES = ("control", "work")
+TICK_SECONDS = 2
+# A pull that finds nothing new costs about as much as its message.
+FEWEST_PULL_MESSAGES, MOST_PULLS_IN_A_MESSAGE = 8, 20
+UNREACHABLE = (OperationalError, LimitExceeded, RedisError, OSError)
+
+
+def make_app(environment: Environment) -> Celery:
+    soft_limit = environment.task_seconds
+    app = Celery("caudal", set_as_current=False)
+    app.conf.update(
+        broker_url=environment.broker,
+        broker_connection_retry_on_startup=True,
+        broker_connection_max_retries=None,
+        broker_transport_options={
+            "global_keyprefix": "caudal:",
+            # Longer than any task, or a running one would be handed out again.
+            "visibility_timeout": 2 * soft_limit + 120,
+            "unacked_restore_interval": 10,
+            "unacked_restore_throttle": 1,
+            "socket_timeout": 5,
+            "socket_connect_timeout": 2,
+        },
+        task_default_queue="work",
+        task_routes={f"caudal.{name}": {"queue": "control"} for name in ("reconcile", "notify")},
+        task_ignore_result=True,
+        task_acks_late=True,
+        task_reject_on_worker_lost=True,
+        task_publish_retry=False,
+        task_soft_time_limit=soft_limit,
+        task_time_limit=soft_limit + 5,
+        task_annotations={"caudal.pull": {"soft_time_limit": 2 * soft_limit, "time_limit": 2 * soft_limit + 5}},
+        worker_prefetch_multiplier=4,
+        worker_max_memory_per_child=450_000,
+        worker_proc_alive_timeout=60,
+        worker_enable_remote_control=False,
+        worker_cancel_long_running_tasks_on_connection_loss=False,
+        worker_hijack_root_logger=False,
+        worker_redirect_stdouts=False,
+        beat_max_loop_interval=TICK_SECONDS,
+        beat_schedule={"reconcile": {"task": "caudal.reconcile", "schedule": TICK_SECONDS}},
+    )
+    return app
+
+
+class Broker:
+    """Neither method raises when the broker is down: the database still knows what is due."""
+
+    def __init__(self, app: Celery) -> None:
+        self.app = app
+
+    def send(self, wake_ups: Iterable[tuple[int, str]]) -> None:
+        """Send a message for each job, given by its id and kind. Many pulls share messages."""
+        if not (wake_ups := list(wake_ups)):
+            return
+        pulls = [job_id for job_id, kind in wake_ups if kind == "pull"]
+        size = min(len(pulls) // FEWEST_PULL_MESSAGES + 1, MOST_PULLS_IN_A_MESSAGE)
+        messages = [(kind, [job_id]) for job_id, kind in wake_ups if kind != "pull"]
+        messages += [("pull", pulls[first : first + size]) for first in range(0, len(pulls), size)]
+        try:
+            with self.app.producer_or_acquire() as producer:
+                producer.connection.ensure_connection(max_retries=0)
+                for kind, job_ids in messages:
+                    self.app.send_task(f"caudal.{kind}", job_ids, producer=producer, ignore_result=True)
+        except UNREACHABLE as error:
+            log.warning("the broker cannot be reached, so work waits in the database: %s", error)
+
+    def depths(self) -> dict[str, int]:
+        """The messages waiting in each queue; empty if the broker does not answer."""
+        try:
+            with self.app.pool.acquire(block=True, timeout=2) as connection:
+                client = connection.ensure_connection(max_retries=0).default_channel.client
+                return {queue: client.llen(queue) for queue in QUEUES}
+        except UNREACHABLE:
+            return {}

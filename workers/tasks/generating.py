@@ -1,0 +1,138 @@
+"""Generate a system's scenarios and run them through its reservoirs; and, once a year, validate its generators."""
+
+import datetime as dt
+import logging
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from sqlalchemy import select, update
+from sqlalchemy.orm import Session
+
+from caudal.basin import Basin
+from caudal.core.digests import digest_of
+from caudal.core.months import year_opening
+from caudal.errors import NotEnoughData
+from caudal.record import Record
+from caudal.reservoir import assess_risk, present_storage
+from caudal.synthetic import Scenarios, system_scenarios, validate_generators
+from db import jobs
+from db.assessments import amend_assessment, unpack_record
+from db.basins import active_basins, basin_of
+from db.database import now
+from db.runs import load_forecast
+from db.scenarios import row_with_digest, scenario_row, scenarios_of
+from db.tables import AssessmentRow, Json, RunRow, SystemRow
+from workers.app.attempt import Attempt
+from workers.app.logs import add_to_context
+from workers.options import stored_options
+
+log = logging.getLogger("caudal")
+
+# How long a system waits for the rest of its basins, after one of them was forecast.
+WAIT_FOR_BASINS = dt.timedelta(seconds=30)
+
+
+@dataclass(frozen=True)
+class _Member:
+    basin: Basin
+    run: RunRow
+    record: Record
+    had_risk: bool
+
+
+def generate(attempt: Attempt) -> None:
+    system = attempt.subject
+    add_to_context(system=system)
+    with attempt.database.read() as session:
+        basins = [basin_of(row) for row in active_basins(session, system)]
+        busy = jobs.waits_for(session, "forecast", [basin.id for basin in basins])
+        waiting = bool(busy) and now() - attempt.claim.wanted_at < WAIT_FOR_BASINS
+        members = {} if waiting else _members(session, basins)
+        if members:
+            options = stored_options(session).scenarios
+            digest = digest_of({site: member.run.digest for site, member in members.items()}, options.model_dump())
+            row = row_with_digest(session, system, digest)
+            scenarios = scenarios_of(row) if row else None
+            forecasts = {} if scenarios else {site: load_forecast(session, m.run) for site, m in members.items()}
+            validated = session.get_one(SystemRow, system).validation_digest
+    if not members:
+        attempt.postpone() if waiting else attempt.finish("unchanged")
+        return
+    computed = scenarios is None
+    if scenarios is None:
+        issued = {site: forecast for site, forecast in forecasts.items() if forecast}
+        scenarios = system_scenarios({site: m.record for site, m in members.items()}, issued, **options.model_dump())
+        fresh = scenario_row(system, digest, options.seed, scenarios, {site: m.run.id for site, m in members.items()})
+        if row:
+            fresh.id = row.id
+        row = fresh
+    assert row is not None
+    risks = {site: _risk(member, scenarios) for site, member in members.items()}
+
+    with attempt.finishing("stored" if computed else "unchanged") as session:
+        if validated != _validation_inputs(members)[0]:
+            attempt.request(session, "validate", [system])
+        if computed:
+            row = session.merge(row)
+            session.flush()
+        session.execute(update(SystemRow).filter_by(id=system).values(scenario_id=row.id))
+        for site, risk in sorted(risks.items()):
+            if risk or members[site].had_risk:
+                amend_assessment(session, site, scenario_risk=risk)
+    if computed:
+        log.info("generated %s scenarios of %s months from %s", row.count, row.months, row.start)
+
+
+def validate(attempt: Attempt) -> None:
+    system = attempt.subject
+    add_to_context(system=system)
+    with attempt.database.read() as session:
+        members = _members(session, [basin_of(row) for row in active_basins(session, system)])
+        validated = session.get_one(SystemRow, system).validation_digest
+    digest, records = _validation_inputs(members)
+    if digest == validated or not records:
+        attempt.finish("unchanged")
+        return
+    try:
+        report, note = validate_generators(records).model_dump(mode="json"), None
+    except NotEnoughData as reason:
+        report, note = None, str(reason)
+    with attempt.finishing("stored") as session:
+        values = {"validation_digest": digest, "validation": report, "validation_note": note}
+        session.execute(update(SystemRow).filter_by(id=system).values(values))
+
+
+def _members(session: Session, basins: list[Basin]) -> dict[str, _Member]:
+    """The basins that have a forecast, each with the record that its run saw."""
+    by_id = {basin.id: basin for basin in basins}
+    rows = session.execute(
+        select(RunRow, AssessmentRow.record, AssessmentRow.scenario_risk.is_not(None))
+        .join(AssessmentRow)
+        .where(AssessmentRow.basin_id.in_(by_id))
+    )
+    return {
+        run.basin_id: _Member(by_id[run.basin_id], run, unpack_record(packed, by_id[run.basin_id]), had_risk)
+        for run, packed, had_risk in sorted(rows, key=lambda row: row[0].basin_id)
+    }
+
+
+def _validation_inputs(members: Mapping[str, _Member]) -> tuple[str, dict[str, Record]]:
+    """Whole hydrological years, so that the report is renewed once a year or when they are revised."""
+    records = {
+        site: member.record.before(year_opening(member.record.issue, member.basin.year_start))
+        for site, member in members.items()
+    }
+    return digest_of({site: record.digest for site, record in records.items()}), records
+
+
+def _risk(member: _Member, scenarios: Scenarios) -> Json | None:
+    basin = member.basin
+    if not basin.reservoir or basin.id not in scenarios.sites:
+        return None
+    try:
+        storage_hm3, _ = present_storage(basin.reservoir, member.record, scenarios.start)
+    except NotEnoughData:
+        return None
+    flows = scenarios.flows_hm3[:, :, scenarios.sites.index(basin.id)]
+    risk = assess_risk(basin.reservoir, flows, scenarios.start, storage_hm3, year_start=basin.year_start)
+    return risk.model_dump(mode="json")
