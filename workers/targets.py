@@ -14,7 +14,7 @@ from pydantic import model_validator
 from caudal.core.frozen import Frozen
 from caudal.core.setting_types import Name
 from caudal.errors import CaudalError
-from caudal.text.formats import Language
+from caudal.text import Language
 
 TIMEOUT_SECONDS = 10
 

@@ -2,7 +2,8 @@
 
 from caudal.alerts.lifecycle import Event
 from caudal.alerts.reading import Reading
-from caudal.text.formats import Language, chance_text, date_text, month_text, number_text, period_text
+from caudal.text import Language
+from caudal.text.formats import chance_text, date_text, month_text, number_text, period_text
 
 UNITS = {"hm3": " hm³", "m3s": " m³/s", "days": ""}
 

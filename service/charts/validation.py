@@ -13,7 +13,7 @@ from caudal.synthetic.statistics import SHARES, STATISTICS
 STYLES = (("#0072B2", "o"), ("#E69F00", "s"), ("#CC79A7", "^"), ("#009E73", "D"), ("#D55E00", "v"))
 
 # statistic: its unit
-PANELS = {
+PANEL_LABELS = {
     "monthly_mean": "hm³",
     "monthly_sd": "hm³",
     "monthly_skew": "",
@@ -31,13 +31,13 @@ PANELS = {
     "annual_drought_magnitude": "hm³",
     "annual_storage": "hm³",
 }
-AXES = {"month": "Month", "lag": "Lag in months", "share": "Threshold, % of the mean flow"}
+AXIS_LABELS = {"month": "Month", "lag": "Lag in months", "share": "Threshold, % of the mean flow"}
 
 
 def validation_figure(validation: Validation, site: str | None = None, translate: Callable[[str], str] = str) -> Figure:
     """For one site, or the mean over the sites. Every English label passes through ``translate``."""
     columns = validation.columns(site)
-    panels = [name for name in PANELS if name in validation.statistics]
+    panels = [name for name in PANEL_LABELS if name in validation.statistics]
     if len(validation.sites) == 1:
         panels.insert(4, "zero_share")
     figure = Figure(figsize=(16, 10.5), layout="constrained")
@@ -71,8 +71,8 @@ def _draw_statistic(
     if statistic.over == "month":
         axes.set_xticks(steps, [str((validation.year_start - 1 + step) % 12 + 1) for step in range(12)])
     axes.set_title(translate(statistic.label), fontsize=10)
-    axes.set_xlabel(translate(AXES[statistic.over]), fontsize=9)
-    if unit := PANELS.get(name):
+    axes.set_xlabel(translate(AXIS_LABELS[statistic.over]), fontsize=9)
+    if unit := PANEL_LABELS.get(name):
         axes.set_ylabel(translate(unit), fontsize=9)
     axes.tick_params(labelsize=8)
     axes.spines[["top", "right"]].set_visible(False)

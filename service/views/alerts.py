@@ -11,7 +11,7 @@ from sqlalchemy.orm import Session
 from caudal.alerts.reading import Reading
 from caudal.alerts.wording import describe
 from caudal.core.frozen import Frozen
-from caudal.text.formats import Language
+from caudal.text import Language
 from db.alerts import OPEN, UnknownAlert
 from db.basins import basin_row
 from db.tables import AlertEventRow, AlertRow, BasinRow

@@ -1,17 +1,16 @@
-"""One language's text, numbers and dates. Text is written in English where it is used, and looked up in ``es.toml``."""
+"""One language's text, numbers and dates. A text is written in English where it is used."""
 
 import datetime as dt
-import math
 import re
 from dataclasses import dataclass
 from typing import Any
 
 from caudal.core.months import MonthLike, as_month
-from caudal.text.formats import MONTH_NAMES, Language, chance_text, date_text, month_text, number_text, period_text
+from caudal.text import Language, formats, in_language
+from caudal.text.catalogue import translated
+from caudal.text.formats import MISSING, chance_text, date_text, month_text, number_text, period_text
 from service.wording.labels import LABELS
-from service.wording.spanish import catalogue, spanish_reason
 
-MISSING = "–"
 NO_BREAK = "\N{NO-BREAK SPACE}"
 
 
@@ -26,39 +25,34 @@ class Words:
 
     def __call__(self, text: str, /, **values: Any) -> str:
         """The text in this language, with its ``{fields}`` filled."""
-        if self.language != "en":
-            text = catalogue("es").get(text, text)
+        text = translated(text, self.language) or text
         return text.format(**values) if values else text
 
     def counted(self, count: int, one: str, many: str, /, **values: Any) -> str:
         """Either text may hold ``{count}``."""
-        return self(one if count == 1 else many, count=self.number(count, 0), **values)
+        text = translated(one, self.language, count) or (one if count == 1 else many)
+        return text.format(count=self.number(count, 0), **values)
 
     def label(self, group: str, key: str) -> str:
         """The name of one of the product's codes; the code itself, if it has none."""
         return self(LABELS[group][key]) if key in LABELS[group] else key
 
-    def reason(self, english: str) -> str:
-        """A stored note or reason, in this language if it is a known one."""
-        return english if self.language == "en" else spanish_reason(english)
+    def reason(self, message: str) -> str:
+        """A stored note or reason, in this language."""
+        return in_language(message, self.language)
 
     def number(self, value: float | None, decimals: int | None = None) -> str:
-        if value is None or not math.isfinite(value):
-            return MISSING
-        text = number_text(abs(value), self.language, decimals)
-        return f"−{text}" if value < 0 and text.strip("0.,") else text
+        return number_text(value, self.language, decimals).replace("-", "−")
 
     def exact(self, value: float) -> str:
         """A number that someone chose, with the decimals that it has."""
-        return self.number(value, len(f"{value:.6f}".rstrip("0").partition(".")[2]))
+        return formats.exact_text(value, self.language).replace("-", "−")
 
     def volume(self, hm3: float | None) -> str:
         return MISSING if hm3 is None else f"{self.number(hm3)}{NO_BREAK}hm³"
 
     def percent(self, share: float | None) -> str:
-        if share is None:
-            return MISSING
-        return self.number(100 * share, 0) + ("%" if self.language == "en" else f"{NO_BREAK}%")
+        return formats.percent_text(share, self.language).replace("-", "−")
 
     def chance(self, probability: float) -> str:
         return unbroken(chance_text(probability, self.language))
@@ -73,7 +67,7 @@ class Words:
 
     def month_name(self, number: int) -> str:
         """Abbreviated; January is 1."""
-        return MONTH_NAMES[self.language][number - 1][:3]
+        return formats.short_month_name(number, self.language)
 
     def short_month(self, month: MonthLike) -> str:
         period = as_month(month)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Request
 
-from caudal.text.formats import Language
+from caudal.text import Language
 from service.monitoring.status import Status, service_status
 from service.views import alerts, forecasts, sources
 from service.web.api.routing import PAGED, Db, Paging, StrictRoute

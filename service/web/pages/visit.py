@@ -7,7 +7,7 @@ from urllib.parse import urlencode
 from fastapi import Depends, Request
 from fastapi.responses import HTMLResponse
 
-from caudal.text.formats import MONTH_NAMES, Language
+from caudal.text import LANGUAGES, Language
 from db.database import Database
 from service.web.pages.rendering import render
 from service.wording import Words
@@ -64,7 +64,7 @@ class Visit:
     def respond(self, html: str, status: int = 200, policy: str = PAGE_POLICY) -> HTMLResponse:
         headers = {"Content-Security-Policy": policy, "Content-Language": self.words.language}
         response = HTMLResponse(html, status, HEADERS | headers | {"Vary": "Accept-Language, Cookie"})
-        if self.asked("lang") in MONTH_NAMES:
+        if self.asked("lang") in LANGUAGES:
             response.set_cookie(LANGUAGE_COOKIE, self.words.language, YEAR_SECONDS, httponly=True, samesite="lax")
         return response
 
@@ -79,4 +79,4 @@ def _language(request: Request) -> Language:
         for entry in request.headers.get("Accept-Language", "").split(",")
     ]
     wishes = [request.query_params.get("lang"), request.cookies.get(LANGUAGE_COOKIE), *accepted]
-    return cast(Language, next((wish for wish in wishes if wish in MONTH_NAMES), "en"))
+    return cast(Language, next((wish for wish in wishes if wish in LANGUAGES), "en"))

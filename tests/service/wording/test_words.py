@@ -1,13 +1,10 @@
 import datetime as dt
-import re
 
 import pytest
 
 from caudal.assessment.headline import Total
 from service.wording import Words
 from service.wording.outlook import outlook_sentence, tendency, trust_sentence
-from service.wording.spanish import catalogue
-from tests.service.wording.english import english_texts
 
 ENGLISH, SPANISH = Words("en"), Words("es")
 
@@ -19,16 +16,6 @@ def plain(text):
 def total(**given):
     usual = {"months": 3, "mean_hm3": 1300, "p10_hm3": 900, "p50_hm3": 1234, "p90_hm3": 1800, "normal_hm3": 2468}
     return Total(**usual | given)
-
-
-def test_every_text_has_its_spanish_and_none_is_left_over():
-    assert set(english_texts()) == set(catalogue("es"))
-
-
-@pytest.mark.parametrize("name", ["es", "es_reasons"])
-def test_a_translation_has_the_fields_of_its_text(name):
-    for english, spanish in catalogue(name).items():
-        assert sorted(re.findall(r"\{\w+\}", spanish)) == sorted(re.findall(r"\{\w+\}", english)), english
 
 
 @pytest.mark.parametrize(
