@@ -9,16 +9,19 @@ from caudal.core.months import MonthLike, as_month
 from caudal.errors import CaudalError, NotEnoughData
 from caudal.forecast.catalogue import ISSUED
 from caudal.forecast.conditioning import NEUTRAL, Conditioning
-from caudal.forecast.forecaster import Forecaster
+from caudal.forecast.forecaster import Forecaster, Issuance
 from caudal.forecast.result import Forecast
 from caudal.lowflow import RecessionForecast, RecessionSettings, forecast_recession
 from caudal.record import Record
 from caudal.record.assembly import make_record
+from caudal.record.weather import WeatherForecasts
 from caudal.reservoir import Reservoir, Risk, assess_risk, present_storage
+from caudal.text import Message
 from caudal.verification.hindcast import hindcast
 from caudal.verification.report import scores_by_target
 
 Data = Record | pd.DataFrame | pd.Series
+Weather = WeatherForecasts | pd.DataFrame
 
 
 def forecast_inflow(
@@ -28,24 +31,54 @@ def forecast_inflow(
     model: str | None = None,
     conditioning: Conditioning = NEUTRAL,
     seed: int = 0,
+    known_days: int | None = None,
+    weather: Weather | None = None,
 ) -> Forecast:
-    """By default, what the service would issue for the first month not yet observed. Later data are never read."""
-    record = _record(data)
+    """By default, what the service would issue for the first month not yet observed, with the days that it has.
+
+    A past issue sees nothing of its month but the first ``known_days``. Later data are never read, and neither are
+    ``weather`` forecasts issued after the forecast's own date.
+    """
+    return issue_forecast(_record(data, weather), issue, model, conditioning, seed, known_days).issued
+
+
+def issue_forecast(
+    record: Record,
+    issue: MonthLike | None,
+    model: str | None,
+    conditioning: Conditioning,
+    seed: int,
+    known_days: int | None,
+) -> Issuance:
     month = record.issue if issue is None else as_month(issue)
     if not record.start < month <= record.issue:
         raise NotEnoughData(
-            f"the record runs from {record.start} to {record.issue - 1}, "
-            f"so the issue month can be from {record.start + 1} to {record.issue}"
+            Message(
+                "forecast.outside",
+                "the record runs from {start} to {end}, so the issue month can be from {first} to {last}",
+                start=record.start,
+                end=record.issue - 1,
+                first=record.start + 1,
+                last=record.issue,
+            )
         )
-    return Forecaster(record, seed=seed).issue(month, [model] if model else ISSUED, conditioning).issued
+    return Forecaster(record, seed=seed).issue(month, [model] if model else ISSUED, conditioning, known_days=known_days)
 
 
 def hindcast_scores(
-    data: Data, first: MonthLike, last: MonthLike, *, models: Iterable[str] | None = None, seed: int = 0
+    data: Data,
+    first: MonthLike,
+    last: MonthLike,
+    *,
+    models: Iterable[str] | None = None,
+    seed: int = 0,
+    known_days: int = 0,
+    weather: Weather | None = None,
 ) -> pd.DataFrame:
     """The scores of the forecasts that would have been issued in those months: a row a model, target and score."""
     names = [models] if isinstance(models, str) else models
-    return scores_by_target(hindcast(_record(data), first, last, models=names, seed=seed), seed=seed)
+    past = hindcast(_record(data, weather), first, last, models=names, seed=seed, known_days=known_days)
+    return scores_by_target(past, seed=seed)
 
 
 def forecast_low_flow(
@@ -90,9 +123,24 @@ def reservoir_risk(data: Data, forecast: Forecast, reservoir: Reservoir, *, extr
     )
 
 
-def _record(data: Data) -> Record:
+def _record(data: Data, weather: Weather | None = None) -> Record:
     if not isinstance(data, Data):
         raise CaudalError(
-            f"give a pandas table or a record, not a {type(data).__name__}; ingest.read_record reads a file"
+            Message(
+                "library.not_a_table",
+                "give a pandas table or a record, not a {kind}; ingest.read_record reads a file",
+                kind=type(data).__name__,
+            )
         )
-    return data if isinstance(data, Record) else make_record(data)
+    record = data if isinstance(data, Record) else make_record(data)
+    if weather is None:
+        return record
+    if not isinstance(weather, Weather):
+        raise CaudalError(
+            Message(
+                "library.not_weather",
+                "give weather as a pandas table, not a {kind}; ingest.read_weather reads a file",
+                kind=type(weather).__name__,
+            )
+        )
+    return record.with_weather(WeatherForecasts.from_table(weather) if isinstance(weather, pd.DataFrame) else weather)

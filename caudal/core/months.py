@@ -19,7 +19,14 @@ def as_month(value: MonthLike) -> pd.Period:
         return month_at((value.year - 1970) * 12 + value.month - 1)
     match = re.fullmatch(r"([12]\d{3})-(0?[1-9]|1[0-2])", str(value).strip())
     if not match:
-        raise CaudalError(f'"{value}" is not a month; write it as YYYY-MM, such as 2024-04')
+        # Messages write months, so they cannot be imported first.
+        from caudal.text import Message
+
+        raise CaudalError(
+            Message(
+                "month.unreadable", '"{value}" is not a month; write it as YYYY-MM, such as 2024-04', value=str(value)
+            )
+        )
     return month_at((int(match[1]) - 1970) * 12 + int(match[2]) - 1)
 
 

@@ -15,6 +15,7 @@ VARIABLES: dict[str, Literal["sum", "mean", "last"]] = {
     "pet_mm": "sum",
     "storage_hm3": "last",
     "release_hm3": "sum",
+    "swe_mm": "last",
 }
 
 # A climate index is a monthly variable named "index_soi", "index_nao" and so on.

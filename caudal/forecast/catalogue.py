@@ -13,6 +13,7 @@ from caudal.forecast.methods.multimodel import Multimodel
 from caudal.forecast.methods.neural import Neural
 from caudal.forecast.methods.watershed import Watershed
 from caudal.forecast.model import Model
+from caudal.text import Message
 
 MODELS: dict[str, type[Model]] = {
     model.name: model
@@ -35,7 +36,11 @@ MODELS: dict[str, type[Model]] = {
 ISSUED = ("blend", "climatology")
 
 
+def no_such_model(name: str) -> Message:
+    return Message("model.unknown", 'there is no model "{name}"; choose one of {models}', name=name, models=[*MODELS])
+
+
 def model_named(name: str) -> type[Model]:
     if name not in MODELS:
-        raise CaudalError(f'there is no model "{name}"; choose one of {", ".join(MODELS)}')
+        raise CaudalError(no_such_model(name))
     return MODELS[name]

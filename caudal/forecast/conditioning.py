@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import Field, field_validator
 
 from caudal.core.frozen import Frozen
+from caudal.text import Message
 
 RainOutlook = Literal["extremely dry", "very dry", "dry", "wet", "very wet", "extremely wet"]
 Probability = Annotated[float, Field(ge=0, le=1)]
@@ -22,7 +23,11 @@ EXCEEDANCE_BANDS: dict[RainOutlook, tuple[float, float]] = {
     "extremely wet": (0.05, 0.10),
 }
 
-_WORDING = {"outlook": "tercile outlook", "rain_outlook": "worded rain outlook", "half_life_years": "recency weighting"}
+_IGNORED = {
+    "outlook": Message("model.ignores_outlook", "This model does not use the tercile outlook."),
+    "rain_outlook": Message("model.ignores_rain_outlook", "This model does not use the worded rain outlook."),
+    "half_life_years": Message("model.ignores_recency", "This model does not use the recency weighting."),
+}
 
 
 class Conditioning(Frozen):
@@ -53,7 +58,7 @@ class Conditioning(Frozen):
 
     def ignored(self, *fields: str) -> list[str]:
         """A note for each of these fields that is set, for a model that has no use for them."""
-        return [f"This model does not use the {_WORDING[field]}." for field in fields if getattr(self, field)]
+        return [_IGNORED[field] for field in fields if getattr(self, field)]
 
 
 def tercile_shares(values: np.ndarray) -> np.ndarray:

@@ -36,6 +36,8 @@ class Model(Frozen):
     name: ClassVar[str]
     # The fit is renewed at the opening of every hydrological year whose number is a multiple of this.
     refit_years: ClassVar[int] = 1
+    # Whether it reads the days of the issue month and the weather forecasts. The others are monthly by nature.
+    updates_daily: ClassVar[bool] = False
 
     @classmethod
     @abstractmethod
@@ -46,4 +48,7 @@ class Model(Frozen):
     def sample(
         self, record: Record, issue: pd.Period, rng: np.random.Generator, conditioning: Conditioning = NEUTRAL
     ) -> Sample:
-        """Traces from the issue month on, using only ``record.before(issue)``."""
+        """Traces from the issue month on, using only ``record.before(issue)``.
+
+        A method that updates daily uses ``record.at_issue(issue)``, and its first month includes what has flowed.
+        """

@@ -1,5 +1,6 @@
 """A forecast: an ensemble of monthly traces, from which every percentile, total and probability comes."""
 
+import datetime as dt
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -8,22 +9,35 @@ import numpy as np
 import pandas as pd
 
 from caudal.errors import CaudalError
+from caudal.text import Message
 
 PERCENTILES = (10, 50, 90)
 
 
 @dataclass(frozen=True, eq=False)
 class Forecast:
-    """``traces_hm3`` is traces × months, from the issue month on. ``p10`` is the dry side."""
+    """``traces_hm3`` is traces × months, from the issue month on. ``p10`` is the dry side.
+
+    It has used the first ``known_days`` of the issue month. Its first month includes ``so_far_hm3``, the inflow
+    measured up to day ``so_far_days``.
+    """
 
     model: str
     issue: pd.Period
     traces_hm3: np.ndarray
     details: Mapping[str, Any] = field(default_factory=dict)
+    known_days: int = 0
+    so_far_hm3: float = 0.0
+    so_far_days: int = 0
 
     def __repr__(self) -> str:
         traces, months = self.traces_hm3.shape
         return f"<Forecast: {self.model}, {traces} traces of {months} months from {self.issue}>"
+
+    @property
+    def as_of(self) -> dt.date:
+        """The last day used."""
+        return dt.date(self.issue.year, self.issue.month, 1) + dt.timedelta(self.known_days - 1)
 
     @property
     def months(self) -> pd.PeriodIndex:
@@ -44,11 +58,24 @@ class Forecast:
     def probability_below(self, total_hm3: float, months: int = 1) -> float:
         """The chance that the first ``months`` bring less than that total."""
         if not 1 <= months <= self.traces_hm3.shape[1]:
-            raise CaudalError(f"this forecast covers 1 to {self.traces_hm3.shape[1]} months, not {months}")
+            raise CaudalError(
+                Message(
+                    "forecast.reach",
+                    "this forecast covers 1 to {most} months, not {months}",
+                    most=self.traces_hm3.shape[1],
+                    months=months,
+                )
+            )
         return float((self.traces_hm3[:, :months].sum(1) < total_hm3).mean())
 
     def _summary(self, values: np.ndarray, percentiles: Sequence[float]) -> pd.DataFrame:
         if not all(0 <= level <= 100 for level in percentiles):
-            raise CaudalError(f"percentiles run from 0 to 100; got {', '.join(f'{p:g}' for p in percentiles)}")
+            raise CaudalError(
+                Message(
+                    "forecast.percentiles",
+                    "percentiles run from 0 to 100; got {given}",
+                    given=[f"{level:g}" for level in percentiles],
+                )
+            )
         rows = np.vstack([values.mean(0), np.percentile(values, list(percentiles), axis=0)])
         return pd.DataFrame(rows.T, self.months, ["mean", *(f"p{level:g}" for level in percentiles)])

@@ -9,12 +9,14 @@ from typing import Self, TypeVar, cast
 
 import numpy as np
 import pandas as pd
+from pydantic import ValidationError
 
 from caudal.core.months import month_at, year_opening
 from caudal.errors import NotEnoughData
 from caudal.forecast.conditioning import NEUTRAL, Conditioning
 from caudal.forecast.model import Model, Sample
 from caudal.record import Record
+from caudal.record.weather import NO_WEATHER
 from caudal.version import __version__
 
 M = TypeVar("M", bound=Model)
@@ -35,6 +37,7 @@ class Schedule:
         self._fits: dict[str, Model] = {}
         self._refusals: dict[str, str] = {}
         self._before = lru_cache(maxsize=None)(lambda ordinal: record.before(month_at(ordinal)))
+        self._without_weather = lru_cache(maxsize=None)(lambda ordinal: self._before(ordinal).with_weather(NO_WEATHER))
         self._samples = lru_cache(maxsize=REMEMBERED_SAMPLES)(self._draw)
 
     def fit(self, model: type[M], issue: pd.Period) -> M:
@@ -47,37 +50,47 @@ class Schedule:
                     return self._fit_before(model, renewal)
         return self._fit_before(model, opening.ordinal)
 
-    def sample(self, model: type[Model], issue: pd.Period, conditioning: Conditioning = NEUTRAL) -> Sample:
-        """What that model issues in that month. Shared with other callers: do not change its traces."""
-        return self._samples(model, issue, conditioning)
+    def sample(
+        self, model: type[Model], issue: pd.Period, conditioning: Conditioning = NEUTRAL, known_days: int = 0
+    ) -> Sample:
+        """What that model issues after so many days of that month. Shared with others: do not change its traces."""
+        return self._samples(model, issue, conditioning, known_days if model.updates_daily else 0)
 
     def fits(self) -> dict[str, str]:
         """The fits used so far, as JSON by key."""
         return {key: self._stored.get(key) or fit.model_dump_json() for key, fit in self._fits.items()}
 
-    def _draw(self, model: type[Model], issue: pd.Period, conditioning: Conditioning) -> Sample:
+    def _draw(self, model: type[Model], issue: pd.Period, conditioning: Conditioning, known_days: int) -> Sample:
+        # Each day of a month draws the same numbers, so that only new data move the forecast.
         rng = np.random.default_rng([self.seed, issue.year, issue.month, zlib.crc32(model.name.encode())])
-        fit, past = self.fit(model, issue), self._before(issue.ordinal)
+        fit = self.fit(model, issue)
+        past = self.record.at_issue(issue, known_days) if known_days else self._past(model, issue.ordinal)
         if isinstance(fit, Composite):
             return fit.combine(self, past, issue, rng, conditioning)
         return fit.sample(past, issue, rng, conditioning)
 
+    def _past(self, model: type[Model], ordinal: int) -> Record:
+        return self._before(ordinal) if model.updates_daily else self._without_weather(ordinal)
+
     def _fit_before(self, model: type[M], ordinal: int) -> M:
-        training = self._before(ordinal)
+        training = self._past(model, ordinal)
         key = f"{model.name}:{__version__}:{month_at(ordinal)}:{training.digest}"
         if key in self._refusals:
             raise NotEnoughData(self._refusals[key])
         if key not in self._fits:
             try:
-                self._fits[key] = self._learn(model, training, self._stored.get(key))
+                self._fits[key] = self._learn(model, training, key)
             except NotEnoughData as reason:
                 self._refusals[key] = str(reason)
                 raise
         return cast(M, self._fits[key])
 
-    def _learn(self, model: type[Model], training: Record, stored: str | None) -> Model:
-        if stored:
-            return model.model_validate_json(stored)
+    def _learn(self, model: type[Model], training: Record, key: str) -> Model:
+        if key in self._stored:
+            try:
+                return model.model_validate_json(self._stored[key])
+            except ValidationError:
+                del self._stored[key]
         return model.fit_with(self, training) if issubclass(model, Composite) else model.fit(training)
 
 
@@ -97,7 +110,7 @@ class Composite(Model):
     def combine(
         self, members: Schedule, record: Record, issue: pd.Period, rng: np.random.Generator, conditioning: Conditioning
     ) -> Sample:
-        """Traces from the issue month on. ``record`` ends just before it."""
+        """Traces from the issue month on. ``record`` holds only what the method may use."""
 
     @classmethod
     def fit(cls, record: Record) -> Self:
@@ -106,5 +119,5 @@ class Composite(Model):
     def sample(
         self, record: Record, issue: pd.Period, rng: np.random.Generator, conditioning: Conditioning = NEUTRAL
     ) -> Sample:
-        past = record.before(issue)
+        past = record.at_issue(issue) if self.updates_daily else record.before(issue)
         return self.combine(Schedule(past, seed=int(rng.integers(2**32))), past, issue, rng, conditioning)

@@ -11,6 +11,11 @@ import pandas as pd
 from caudal.core.months import MonthLike, as_month, first_day, month_at, months_into_year
 from caudal.core.units import INDEX_PREFIX
 from caudal.errors import NotEnoughData
+from caudal.record.weather import NO_WEATHER, WeatherForecasts
+from caudal.text import Message
+
+# A new day of any of these moves the forecast of the month under way.
+FORECAST_INPUTS = ("inflow_hm3", "precip_mm", "temp_c", "swe_mm")
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +25,7 @@ class Record:
     ``by_month[variable][i]`` is the month ``start + i``, and ``by_day[variable][i]`` is ``i`` days after the first
     day of ``start``. All monthly arrays have one length. All daily arrays have one length too, and may end in
     mid-month. Values are as observed, negative inflows included; models read :attr:`flow_hm3`.
-    Build one with :func:`caudal.make_record`.
+    ``weather`` holds the weather forecasts that were issued for the basin. Build one with :func:`caudal.make_record`.
     """
 
     start: pd.Period
@@ -29,6 +34,7 @@ class Record:
     year_start: int = 10
     area_km2: float | None = None
     latitude: float | None = None
+    weather: WeatherForecasts = NO_WEATHER
 
     def __repr__(self) -> str:
         step = "daily" if self.by_day else "monthly"
@@ -46,13 +52,35 @@ class Record:
     def ordinals(self) -> np.ndarray:
         return self.start.ordinal + np.arange(len(self))
 
-    @property
+    @cached_property
     def issue(self) -> pd.Period:
-        """The month after the last one with an observed inflow."""
+        """The first month not yet observed: the one under way, or else the one after the last observed inflow."""
         observed = np.flatnonzero(np.isfinite(self.flow_hm3))
         if not len(observed):
-            raise NotEnoughData("the record has no complete month of inflow")
-        return month_at(self.ordinals[observed[-1]] + 1)
+            raise NotEnoughData(Message("record.no_inflow", "the record has no complete month of inflow"))
+        month, last_day = month_at(self.ordinals[observed[-1]] + 1), self.last_day("inflow_hm3")
+        return month if last_day is None else max(month, as_month((last_day + 1).item()))
+
+    def last_day(self, variable: str) -> np.datetime64 | None:
+        """The last day with a daily value of that variable."""
+        observed = np.flatnonzero(np.isfinite(self.by_day.get(variable, ())))
+        return first_day(self.start) + observed[-1] if len(observed) else None
+
+    def days_of(self, variable: str, month: pd.Period) -> np.ndarray:
+        """The daily values of a month, from its first day to the last one with a value."""
+        opening = self._days_before(month)
+        values = self.by_day.get(variable, np.empty(0))[opening : opening + month.days_in_month]
+        observed = np.flatnonzero(np.isfinite(values))
+        return values[: observed[-1] + 1 if len(observed) and opening >= 0 else 0]
+
+    def days_known(self, issue: pd.Period) -> int:
+        """How far into the month under way the data reach; 0 for any other month, and until it has a day of inflow.
+
+        The inflow may lag the other variables, or lead them. The month's last day is left to the next issue.
+        """
+        if not len(self.days_of("inflow_hm3", issue)) or not self.has("inflow_hm3") or issue != self.issue:
+            return 0
+        return min(max(len(self.days_of(variable, issue)) for variable in FORECAST_INPUTS), issue.days_in_month - 1)
 
     @property
     def indices(self) -> list[str]:
@@ -68,12 +96,32 @@ class Record:
         return self.by_month[variable] if variable in self.by_month else np.full(len(self), np.nan)
 
     def before(self, month: MonthLike) -> "Record":
-        """All that was known before a month, ending exactly there: a shorter record is padded with missing values."""
-        months = max(as_month(month).ordinal - self.start.ordinal, 0)
-        days = int((first_day(month_at(self.start.ordinal + months)) - first_day(self.start)).astype(int))
+        """All that was known on the 1st of a month. It ends exactly there: a shorter one is padded with NaN."""
+        return self._known(as_month(month), 0)
+
+    def at_issue(self, issue: MonthLike, known_days: int | None = None) -> "Record":
+        """All that a forecast may use: :meth:`before`, with the first days of the issue month and the weather
+        forecasts issued by the day after them. The monthly arrays still end before the issue month.
+
+        By default the month under way has the days that were observed, and a past month has none.
+        """
+        month = as_month(issue)
+        record = self._known(month, min(known_days, month.days_in_month - 1)) if known_days else self
+        return record._known(month, 0 if known_days == 0 else record.days_known(month))
+
+    def with_weather(self, weather: WeatherForecasts) -> "Record":
+        return self if weather is self.weather else replace(self, weather=weather)
+
+    def _known(self, month: pd.Period, known_days: int) -> "Record":
+        months = max(month.ordinal - self.start.ordinal, 0)
+        days = max(self._days_before(month) + known_days, 0)
+        weather = self.weather.issued_by(first_day(month) + known_days)
         if months == len(self) and all(len(values) == days for values in self.by_day.values()):
-            return self
-        return replace(self, by_month=_cut(self.by_month, months), by_day=_cut(self.by_day, days))
+            return self.with_weather(weather)
+        return replace(self, by_month=_cut(self.by_month, months), by_day=_cut(self.by_day, days), weather=weather)
+
+    def _days_before(self, month: pd.Period) -> int:
+        return int((first_day(month) - first_day(self.start)).astype(int))
 
     def years(self, values: np.ndarray, first_month: int | None = None) -> tuple[np.ndarray, np.ndarray]:
         """Monthly values as rows of twelve months, padded with NaN, and the ordinal at which each row opens.
@@ -95,6 +143,8 @@ class Record:
                 known = np.flatnonzero(np.isfinite(series[name]))
                 if len(known):
                     sha.update(name.encode() + (known + origin).tobytes() + series[name][known].tobytes())
+        for forecast in self.weather:
+            sha.update(forecast.digest)
         return sha.hexdigest()
 
     def monthly(self) -> pd.DataFrame:

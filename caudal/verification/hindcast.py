@@ -15,6 +15,7 @@ from caudal.forecast.forecaster import Forecaster
 from caudal.forecast.methods.climatology import Climatology
 from caudal.forecast.model import HORIZON_MONTHS
 from caudal.record import Record
+from caudal.text import Message
 from caudal.verification.ensemble import crps_of_sorted, rank_interval
 
 PERCENTILES = np.arange(1, 100)
@@ -61,11 +62,13 @@ def hindcast(
     models: Iterable[str] | None = None,
     seed: int = 0,
     conditioning: Conditioning = NEUTRAL,
+    known_days: int = 0,
     progress: Callable[[Sequence[pd.Period]], Iterable[pd.Period]] = iter,
 ) -> Hindcast:
     """Issue every model, or those named, in each month from ``first`` to ``last``, or to the end of the record.
 
-    The reference is always plain climatology, whatever the conditioning. ``progress`` wraps the issue months.
+    Each forecast sees the first ``known_days`` of its month. The reference is always the plain climatology of the
+    1st, whatever the conditioning. ``progress`` wraps the issue months.
     """
     issues = _issue_months(record, as_month(first), as_month(last))
     names = list(dict.fromkeys(model_named(name).name for name in models or MODELS))
@@ -73,7 +76,7 @@ def hindcast(
     made: dict[str, list[Columns]] = {name: [] for name in names}
     reasons: dict[str, Counter[str]] = defaultdict(Counter)
     for issue in progress(issues):
-        issuance = forecaster.issue(issue, names, conditioning)
+        issuance = forecaster.issue(issue, names, conditioning, known_days=known_days)
         observed = _observed(record, issue)
         threshold, reference = _reference(forecaster, issue, observed)
         for name, forecast in issuance.forecasts.items():
@@ -88,7 +91,16 @@ def hindcast(
     )
     cases = [case | {"model": np.full(len(case["months"]), name)} for name in names for case in made[name]]
     if not cases:
-        raise NotEnoughData(f"no forecast from {issues[0]} to {issues[-1]}: {names[0]} {left_out['reason'][0]}")
+        raise NotEnoughData(
+            Message(
+                "hindcast.none",
+                "no forecast from {first} to {last}: {model} {reason}",
+                first=issues[0],
+                last=issues[-1],
+                model=names[0],
+                reason=reasons[names[0]].most_common(1)[0][0],
+            )
+        )
     columns = {column: np.concatenate([case[column] for case in cases]) for column in cases[0]}
     percentiles = columns.pop("percentiles")
     return Hindcast(record, issues[0], issues[-1], pd.DataFrame(columns), percentiles, left_out)
@@ -96,11 +108,24 @@ def hindcast(
 
 def _issue_months(record: Record, first: pd.Period, last: pd.Period) -> list[pd.Period]:
     if first > last:
-        raise CaudalError(f"the hindcast runs from {first} to {last}; give the earlier month first")
+        raise CaudalError(
+            Message(
+                "hindcast.backwards",
+                "the hindcast runs from {first} to {last}; give the earlier month first",
+                first=first,
+                last=last,
+            )
+        )
     if first > record.issue or last <= record.start:
         raise NotEnoughData(
-            f"the record runs from {record.start} to {record.issue - 1}; choose hindcast months within it, "
-            f"not {first} to {last}"
+            Message(
+                "hindcast.outside",
+                "the record runs from {start} to {end}; choose hindcast months within it, not {first} to {last}",
+                start=record.start,
+                end=record.issue - 1,
+                first=first,
+                last=last,
+            )
         )
     return [
         month_at(ordinal) for ordinal in range(max(first, record.start).ordinal, min(last, record.issue).ordinal + 1)
@@ -121,7 +146,7 @@ def _reference(forecaster: Forecaster, issue: pd.Period, observed: np.ndarray) -
         "month_observed": observed,
     }
     try:
-        traces = forecaster.forecast(Climatology.name, issue).traces_hm3
+        traces = forecaster.forecast(Climatology.name, issue, known_days=0).traces_hm3
     except NotEnoughData:
         unknown = np.full(HORIZON_MONTHS, np.nan)
         return unknown, shared | {"reference_crps": unknown, "reference_brier": unknown}

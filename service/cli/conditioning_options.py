@@ -1,12 +1,16 @@
 """The options that condition a forecast, shared by ``forecast`` and ``hindcast``."""
 
 from enum import StrEnum
+from pathlib import Path
 from typing import Annotated
 
+import pandas as pd
 import typer
 
 from caudal.errors import CaudalError
 from caudal.forecast.conditioning import EXCEEDANCE_BANDS, Conditioning
+from caudal.record import Record
+from caudal.record.weather import WeatherForecasts
 
 
 class YearWeights(StrEnum):
@@ -23,6 +27,16 @@ RainOutlook = Annotated[
 ]
 HalfLifeYears = Annotated[float | None, typer.Option(min=1, help="A year this old counts half as much as the latest.")]
 GammaWeights = Annotated[YearWeights, typer.Option(help="How the gamma model gives past years their probability.")]
+KnownDays = Annotated[
+    int | None, typer.Option(min=0, max=30, metavar="D", help="As if the first D days of the issue month were known.")
+]
+Weather = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Weather forecasts, by day: issued,member,date,precip_mm,temp_c.")
+]
+
+
+def with_weather_file(record: Record, path: Path | None) -> Record:
+    return record.with_weather(WeatherForecasts.from_table(pd.read_csv(path))) if path else record
 
 
 def parse_numbers(text: str, option: str, example: str) -> list[float]:

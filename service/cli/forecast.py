@@ -8,17 +8,16 @@ import pandas as pd
 import typer
 
 from caudal.assessment.headline import headline
-from caudal.core.months import as_month
 from caudal.errors import CaudalError, NotEnoughData
-from caudal.forecast.catalogue import ISSUED, MODELS
-from caudal.forecast.forecaster import Forecaster
+from caudal.forecast.catalogue import MODELS
 from caudal.forecast.result import Forecast
 from caudal.forecast.year_table import year_table
+from caudal.library import issue_forecast
 from caudal.record.quality import quality_flags
 from service.cli import conditioning_options as conditions
 from service.cli import forecast_tables as tables
 from service.cli.destination import check_destination
-from service.cli.output import AsJson, print_json, say
+from service.cli.output import AsJson, number, print_json, say
 from service.cli.record_options import AreaKm2, Latitude, ReadSettings, RecordFile, Seed, YearStart, load_record
 
 
@@ -37,6 +36,8 @@ def forecast(
     summed_percentiles: Annotated[
         bool, typer.Option("--summed-percentiles", help="Add up the monthly percentiles, as the gamma paper does.")
     ] = False,
+    known_days: conditions.KnownDays = None,
+    weather: conditions.Weather = None,
     outlook: conditions.Outlook = None,
     rain_outlook: conditions.RainOutlook = None,
     half_life_years: conditions.HalfLifeYears = None,
@@ -57,17 +58,13 @@ def forecast(
         outlook=outlook, rain_outlook=rain_outlook, half_life_years=half_life_years, gamma_weights=gamma_weights
     )
     record = load_record(file, settings, area_km2=area_km2, latitude=latitude, year_start=year_start)
+    record = conditions.with_weather_file(record, weather)
     try:
-        month = record.issue if issue is None else as_month(issue)
-        if not record.start < month <= record.issue:
-            raise NotEnoughData(
-                f"the record runs from {record.start} to {record.issue - 1}, "
-                f"so --issue can be from {record.start + 1} to {record.issue}"
-            )
-        issuance = Forecaster(record, seed=seed).issue(month, [model] if model else ISSUED, conditioning)
+        issuance = issue_forecast(record, issue, model, conditioning, seed, known_days)
         issued = issuance.issued
     except NotEnoughData as reason:
         raise NotEnoughData(f"{file}: {reason}") from None
+    month = issued.issue
     year = year_table(record, issued, levels, summed_percentiles)
     if plot:
         # Imported here because the charting library is slow to load.
@@ -79,7 +76,9 @@ def forecast(
     if as_json:
         print_json(_document(year, issued, levels, summed_percentiles, issuance.left_out))
         return
-    say(f"{file.name}: {issued.model} forecast from {month}, in hm³\n")
+    say(f"{file.name}: {issued.model} forecast from {month}, in hm³, with data to {issued.as_of}\n")
+    if issued.so_far_days:
+        say(f"So far: {number(issued.so_far_hm3)} hm³ up to day {issued.so_far_days}, included in {month}.\n")
     tables.print_year(record, year, issued, summed_percentiles)
     tables.print_later_months(year, issued, levels)
     tables.print_totals(issued, headline(record, issued), levels)
@@ -107,6 +106,9 @@ def _document(
     return {
         "model": issued.model,
         "issue": issued.issue,
+        "as_of": issued.as_of,
+        "so_far_hm3": issued.so_far_hm3,
+        "so_far_days": issued.so_far_days,
         "unit": "hm3",
         "summed_percentiles": summed,
         **{name: table.reset_index().to_dict("records") for name, table in frames.items()},

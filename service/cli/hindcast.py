@@ -10,7 +10,15 @@ from caudal.core.months import as_month
 from caudal.errors import NotEnoughData
 from caudal.verification import hindcast as past
 from caudal.verification import report
-from service.cli.conditioning_options import GammaWeights, HalfLifeYears, YearWeights, read_conditioning
+from service.cli.conditioning_options import (
+    GammaWeights,
+    HalfLifeYears,
+    KnownDays,
+    Weather,
+    YearWeights,
+    read_conditioning,
+    with_weather_file,
+)
 from service.cli.destination import check_destination
 from service.cli.hindcast_tables import print_report
 from service.cli.output import AsJson, print_json, progress, say
@@ -30,6 +38,8 @@ def hindcast(
     model: Annotated[list[str] | None, typer.Option(help="Only this model. May be repeated.")] = None,
     out: Annotated[Path | None, typer.Option(help="Write p01 to p99 of every forecast total to this CSV file.")] = None,
     as_json: AsJson = False,
+    known_days: KnownDays = None,
+    weather: Weather = None,
     half_life_years: HalfLifeYears = None,
     gamma_weights: GammaWeights = YearWeights.mass,
     seed: Seed = 0,
@@ -42,6 +52,7 @@ def hindcast(
     conditioning = read_conditioning(half_life_years=half_life_years, gamma_weights=gamma_weights)
     check_destination("--out", out, file)
     record = load_record(file, settings, area_km2=area_km2, latitude=latitude, year_start=year_start)
+    record = with_weather_file(record, weather)
     try:
         end = record.issue - 1 if last is None else as_month(last)
         result = past.hindcast(
@@ -51,6 +62,7 @@ def hindcast(
             models=model,
             seed=seed,
             conditioning=conditioning,
+            known_days=known_days or 0,
             progress=lambda issues: progress(issues, "Forecasting past months"),
         )
     except NotEnoughData as reason:
@@ -65,10 +77,11 @@ def hindcast(
             "rank_histograms": report.rank_histograms(result),
             "left_out": result.left_out,
         }
-        span = {"from": result.first, "to": result.last, "unit": "hm3"}
+        span = {"from": result.first, "to": result.last, "known_days": known_days or 0, "unit": "hm3"}
         print_json(span | {name: table.to_dict("records") for name, table in tables.items()})
         return
-    say(f"{file.name}: forecasts issued from {result.first} to {result.last}, each from earlier data only\n")
+    seen = f"earlier data and the first {known_days} day(s) of its month" if known_days else "earlier data only"
+    say(f"{file.name}: forecasts issued from {result.first} to {result.last}, each from {seen}\n")
     print_report(result, every_model_by_month=bool(model), seed=seed)
     if out:
         say(f"Wrote {out}.")

@@ -1,7 +1,6 @@
 """Tables, JSON and progress bars. Users' text is never read as markup."""
 
 import json
-import math
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Annotated, Any, TypeVar
 
@@ -12,6 +11,8 @@ from rich.console import Console
 from rich.progress import track
 from rich.table import Table
 from rich.text import Text
+
+from caudal.text.formats import MISSING, number_text
 
 T = TypeVar("T")
 
@@ -27,11 +28,8 @@ def say(line: str = "") -> None:
 
 
 def number(value: float | None) -> str:
-    """About three significant digits, never in exponent form; a dash for what is missing."""
-    if value is None or not math.isfinite(value):
-        return "-"
-    size = abs(value)
-    return f"{value:.{0 if size >= 100 or size == 0 else 1 if size >= 10 else 2 if size >= 0.1 else 3}f}"
+    """With no thousands separator, so that a figure can be pasted where a comma is the decimal mark."""
+    return number_text(value).replace(",", "").replace(MISSING, "-")
 
 
 def print_table(headers: Sequence[str], rows: Iterable[Sequence[Any]], *, title: str | None = None) -> None:

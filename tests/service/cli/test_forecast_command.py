@@ -78,7 +78,7 @@ def test_plot_writes_a_picture(forecast, tmp_path):
         (["--model", "gama"], 'no model "gama"; choose one of climatology, gamma'),
         (["--issue", "April"], "write it as YYYY-MM"),
         (["--issue", "1996-05"], "river.csv: the record runs from 1980-10 to 1996-03"),
-        (["--issue", "1950-05"], "--issue can be from 1980-11 to 1996-04"),
+        (["--issue", "1950-05"], "the issue month can be from 1980-11 to 1996-04"),
         (["--issue", "1982-01"], "river.csv: no forecast for 1982-01: climatology needs each calendar month"),
         (["--model", "gamma", "--issue", "1995-10"], "gamma needs at least one observed month"),
         (["--percentiles", "10;90"], "--percentiles 10;90: give numbers between commas"),
