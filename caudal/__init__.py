@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from caudal.library import generate as generate
     from caudal.library import hindcast_scores as hindcast_scores
     from caudal.library import reservoir_risk as reservoir_risk
+    from caudal.library import season_total as season_total
     from caudal.lowflow import RecessionForecast as RecessionForecast
     from caudal.lowflow import RecessionSettings as RecessionSettings
     from caudal.record import Record as Record
@@ -41,6 +42,7 @@ _HOMES = {
     "hindcast_scores": "library",
     "make_record": "record.assembly",
     "reservoir_risk": "library",
+    "season_total": "library",
 }
 
 __all__ = ["CaudalError", "NotEnoughData", "__version__", *_HOMES]

@@ -9,8 +9,9 @@ from pydantic import AfterValidator, Field, field_validator, model_validator
 from caudal.alerts.rule import DEFAULT_RULE, Rule
 from caudal.assessment.drought import DroughtSettings
 from caudal.core.frozen import Frozen
+from caudal.core.season import Season
 from caudal.core.setting_types import Month, Name
-from caudal.forecast.catalogue import MODELS
+from caudal.forecast.catalogue import MODELS, no_such_model
 from caudal.forecast.conditioning import Conditioning, Probability, RainOutlook
 from caudal.lowflow import RecessionSettings
 from caudal.reservoir import Reservoir
@@ -28,11 +29,11 @@ Identifier = Annotated[str, AfterValidator(_identifier)]
 class Outlook(Frozen):
     """A seasonal outlook. It applies to one issue month, so that it cannot outlive its season."""
 
-    issue: Month
-    dry: Probability | None = None
-    normal: Probability | None = None
-    wet: Probability | None = None
-    rain: RainOutlook | None = None
+    issue: Month = Field(description="The issue month to which the outlook applies")
+    dry: Probability | None = Field(None, description="The chance that the next three months are in the driest third")
+    normal: Probability | None = Field(None, description="The chance of the middle third")
+    wet: Probability | None = Field(None, description="The chance of the wettest third")
+    rain: RainOutlook | None = Field(None, description="The issue month's rain, in words")
 
     @model_validator(mode="after")
     def _whole(self) -> Self:
@@ -45,24 +46,33 @@ class Outlook(Frozen):
 
 
 class Basin(Frozen):
-    id: Identifier
-    name: Name | None = None
-    system: Identifier | None = None
-    area_km2: float | None = Field(None, gt=0, allow_inf_nan=False)
-    latitude: float | None = Field(None, ge=-90, le=90)
-    longitude: float | None = Field(None, ge=-180, le=180)
-    year_start: int = Field(10, ge=1, le=12)
-    derive_inflow: bool = False
-    models: tuple[str, ...] | None = Field(None, min_length=1)
-    half_life_years: float | None = Field(None, ge=1, allow_inf_nan=False)
-    outlook: Outlook | None = None
-    seed: int = Field(0, ge=0, lt=2**31)
-    replay_months: int = Field(0, ge=0, le=240)
-    stale_after_days: int = Field(45, ge=31)
-    alert: tuple[Rule, ...] = ()
-    drought: DroughtSettings = DroughtSettings()
-    lowflow: RecessionSettings = RecessionSettings()
-    reservoir: Reservoir | None = None
+    id: Identifier = Field(description="All that is stored is filed under it")
+    name: Name | None = Field(None, description="Shown on pages and in messages; by default the id")
+    system: Identifier | None = Field(None, description="Basins of one system are generated and operated together")
+    area_km2: float | None = Field(None, gt=0, allow_inf_nan=False, description="Converts flows given in mm")
+    latitude: float | None = Field(
+        None, ge=-90, le=90, description="Improves estimated evaporation; in the south the dry season moves six months"
+    )
+    longitude: float | None = Field(None, ge=-180, le=180, description="With the latitude, places it on the map")
+    year_start: int = Field(10, ge=1, le=12, description="The first month of the hydrological year")
+    season: Season | None = Field(None, description='A window whose total is wanted, such as [4, 7] or "apr-jul"')
+    derive_inflow: bool = Field(False, description="Where no source gives inflow, take it from the water balance")
+    models: tuple[str, ...] | None = Field(
+        None, min_length=1, description="The models to run; the blend is issued, or else the first that can forecast"
+    )
+    half_life_years: float | None = Field(
+        None, ge=1, allow_inf_nan=False, description="A year this old counts half as much as the latest"
+    )
+    outlook: Outlook | None = Field(None, description="A seasonal outlook; one set through the API wins")
+    seed: int = Field(0, ge=0, lt=2**31, description="Of the traces")
+    replay_months: int = Field(
+        0, ge=0, le=240, description="A new basin also issues this many past months, each from earlier data alone"
+    )
+    stale_after_days: int = Field(45, ge=31, description="Days after the last complete month at which data are stale")
+    alert: tuple[Rule, ...] = Field((), description="Alert rules; with none, the default ones")
+    drought: DroughtSettings = Field(DroughtSettings(), description="The drought indices")
+    lowflow: RecessionSettings = Field(RecessionSettings(), description="The dates of the dry-season recession")
+    reservoir: Reservoir | None = Field(None, description="The reservoir and its demands")
 
     @model_validator(mode="before")
     @classmethod
@@ -77,7 +87,7 @@ class Basin(Frozen):
     def _known(cls, models: tuple[str, ...] | None) -> tuple[str, ...] | None:
         for name in models or ():
             if name not in MODELS:
-                raise ValueError(f'there is no model "{name}"; choose among {", ".join(MODELS)}')
+                raise ValueError(no_such_model(name))
         return models
 
     @model_validator(mode="after")

@@ -5,7 +5,9 @@ from collections.abc import Iterable
 import pandas as pd
 
 from caudal import synthetic
+from caudal.assessment import total
 from caudal.core.months import MonthLike, as_month
+from caudal.core.season import SeasonLike
 from caudal.errors import CaudalError, NotEnoughData
 from caudal.forecast.catalogue import ISSUED
 from caudal.forecast.conditioning import NEUTRAL, Conditioning
@@ -63,6 +65,11 @@ def issue_forecast(
             )
         )
     return Forecaster(record, seed=seed).issue(month, [model] if model else ISSUED, conditioning, known_days=known_days)
+
+
+def season_total(data: Data, forecast: Forecast, season: SeasonLike) -> total.SeasonTotal:
+    """A forecast's total over a window of months such as ``"4-7"``, with its normal and its past skill."""
+    return total.season_total(_record(data), forecast, season)
 
 
 def hindcast_scores(

@@ -8,6 +8,7 @@ import pandas as pd
 import typer
 
 from caudal.assessment.headline import headline
+from caudal.core.season import as_season
 from caudal.errors import CaudalError, NotEnoughData
 from caudal.forecast.catalogue import MODELS
 from caudal.forecast.result import Forecast
@@ -36,6 +37,9 @@ def forecast(
     summed_percentiles: Annotated[
         bool, typer.Option("--summed-percentiles", help="Add up the monthly percentiles, as the gamma paper does.")
     ] = False,
+    season: Annotated[
+        str | None, typer.Option(metavar="M-M", help="Also the total of these months, such as 4-7 or apr-jul.")
+    ] = None,
     known_days: conditions.KnownDays = None,
     weather: conditions.Weather = None,
     outlook: conditions.Outlook = None,
@@ -52,6 +56,7 @@ def forecast(
     levels = sorted(set(conditions.parse_numbers(percentiles, "--percentiles", "10,50,90")))
     if not all(0 <= level <= 100 for level in levels):
         raise CaudalError(f"--percentiles {percentiles}: give numbers from 0 to 100, such as 10,50,90")
+    window = None if season is None else as_season(season)
     check_destination("--out", out, file)
     check_destination("--plot", plot, file)
     conditioning = conditions.read_conditioning(
@@ -66,6 +71,7 @@ def forecast(
         raise NotEnoughData(f"{file}: {reason}") from None
     month = issued.issue
     year = year_table(record, issued, levels, summed_percentiles)
+    summary = headline(record, issued, window)
     if plot:
         # Imported here because the charting library is slow to load.
         from service.charts import save_forecast_picture
@@ -74,14 +80,18 @@ def forecast(
     if out:
         _whole_table(year, issued, levels).to_csv(out, float_format="%.6g")
     if as_json:
-        print_json(_document(year, issued, levels, summed_percentiles, issuance.left_out))
+        print_json(
+            _document(year, issued, levels, summed_percentiles, issuance.left_out)
+            | summary.model_dump(include={"season", "season_note"})
+        )
         return
     say(f"{file.name}: {issued.model} forecast from {month}, in hm³, with data to {issued.as_of}\n")
     if issued.so_far_days:
         say(f"So far: {number(issued.so_far_hm3)} hm³ up to day {issued.so_far_days}, included in {month}.\n")
     tables.print_year(record, year, issued, summed_percentiles)
     tables.print_later_months(year, issued, levels)
-    tables.print_totals(issued, headline(record, issued), levels)
+    tables.print_totals(issued, summary, levels)
+    tables.print_season(summary)
     tables.print_details(issued.details)
     for name, why in issuance.left_out.items():
         say(f"Left out: {name} {why}.")

@@ -10,6 +10,7 @@ from caudal.assessment.headline import Headline
 from caudal.core.months import year_label
 from caudal.forecast.result import Forecast
 from caudal.record import Record
+from caudal.text.formats import period_text
 from service.cli.output import number, print_table, say
 
 LEADS_SHOWN_MONTHS = (1, 3, 6, 12)
@@ -73,6 +74,26 @@ def print_totals(issued: Forecast, summary: Headline, levels: Sequence[float]) -
         rows = [[entry["months"], _fixed(entry["skill"]), entry["label"], entry["cases"]] for entry in skill]
         title = "Past skill in this season: 0 is no better than climatology, 1 is perfect"
         print_table(["months", "skill", "verdict", "cases"], rows, title=title)
+
+
+def print_season(summary: Headline) -> None:
+    if summary.season_note:
+        say(f"{summary.season_note}\n")
+    if total := summary.season:
+        volumes = total.observed_hm3, total.p10_hm3, total.p50_hm3, total.p90_hm3, total.normal_hm3
+        print_table(
+            ["so far", "p10", "p50", "p90", "normal", "% dry", "% wet", "past\nskill", "verdict"],
+            [
+                [
+                    *volumes,
+                    _percent(total.dry_probability),
+                    _percent(total.wet_probability),
+                    _fixed(total.skill),
+                    total.skill_label,
+                ]
+            ],
+            title=f"The season {period_text(total.first_month, total.last_month)}",
+        )
 
 
 def print_details(details: Mapping[str, Any]) -> None:
