@@ -15,11 +15,16 @@ from caudal.forecast.catalogue import MODELS, no_such_model
 from caudal.forecast.conditioning import Conditioning, Probability, RainOutlook
 from caudal.lowflow import RecessionSettings
 from caudal.reservoir import Reservoir
+from caudal.text import Message
 
 
 def _identifier(text: str) -> str:
     if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,63}", text):
-        raise ValueError(f'"{text}" cannot be an id; use up to 64 of a-z, A-Z, 0-9, "_", "." and "-"')
+        raise ValueError(
+            Message(
+                "setting.id", '"{text}" cannot be an id; use up to 64 of a-z, A-Z, 0-9, "_", "." and "-"', text=text
+            )
+        )
     return text
 
 
@@ -39,9 +44,15 @@ class Outlook(Frozen):
     def _whole(self) -> Self:
         given = [chance for chance in (self.dry, self.normal, self.wet) if chance is not None]
         if len(given) not in (0, 3):
-            raise ValueError("give all three of dry, normal and wet")
+            raise ValueError(Message("outlook.all_three", "give all three of dry, normal and wet"))
         if given and abs(sum(given) - 1) > 0.015:
-            raise ValueError(f"dry, normal and wet add up to {sum(given):g}; make them add up to 1")
+            raise ValueError(
+                Message(
+                    "outlook.sum",
+                    "dry, normal and wet add up to {total:exact}; make them add up to 1",
+                    total=round(sum(given), 6),
+                )
+            )
         return self
 
 
@@ -95,9 +106,17 @@ class Basin(Frozen):
         names = [rule.name for rule in self.alert]
         for rule in self.alert:
             if names.count(rule.name) > 1:
-                raise ValueError(f'two alerts are named "{rule.name}"; give each its own name')
+                raise ValueError(
+                    Message("basin.same_alert", 'two alerts are named "{name}"; give each its own name', name=rule.name)
+                )
             if rule.on == "storage" and not self.reservoir:
-                raise ValueError(f'the alert "{rule.name}" is on storage; add a [basin.reservoir] table')
+                raise ValueError(
+                    Message(
+                        "basin.no_reservoir",
+                        'the alert "{name}" is on storage; add a [basin.reservoir] table',
+                        name=rule.name,
+                    )
+                )
         return self
 
     @property

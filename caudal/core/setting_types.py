@@ -7,6 +7,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from caudal.core.months import as_month
 from caudal.errors import CaudalError
+from caudal.text import Message
 
 
 def _as_list(value: Any) -> Any:
@@ -15,19 +16,25 @@ def _as_list(value: Any) -> Any:
 
 def _one_or_twelve(values: tuple[float, ...]) -> tuple[float, ...]:
     if len(values) not in (1, 12):
-        raise ValueError(f"has {len(values)} values; give one, or twelve from January to December")
+        raise ValueError(
+            Message(
+                "setting.one_or_twelve",
+                "has {values} values; give one, or twelve from January to December",
+                values=len(values),
+            )
+        )
     return values
 
 
 def _in_order(years: tuple[int, int]) -> tuple[int, int]:
     if not 1000 <= years[0] <= years[1] <= 2999:
-        raise ValueError("give the first and the last year, such as [1991, 2020]")
+        raise ValueError(Message("setting.years", "give the first and the last year, such as [1991, 2020]"))
     return years
 
 
 def _printable(text: str) -> str:
     if not text.strip() or any(ord(letter) < 32 or ord(letter) == 127 for letter in text):
-        raise ValueError("give one line of text")
+        raise ValueError(Message("setting.one_line", "give one line of text"))
     return text
 
 
