@@ -32,3 +32,18 @@ def steady_record(years=20, end="2020-09", **columns):
     """Every month of the first year brings 1 hm³, of the second 2, and so on. Keywords are other columns."""
     months = pd.period_range(end=end, periods=12 * years, freq="M")
     return make_record(pd.DataFrame({"inflow_hm3": np.repeat(np.arange(1.0, years + 1), 12)} | columns, months))
+
+
+def weather_table(daily, issued, members=5, days=15, error=0.5, seed=0):
+    """Forecasts issued on those days: the weather that came, with an error in each member."""
+    rng = np.random.default_rng(seed)
+    parts = []
+    for day in pd.DatetimeIndex(issued):
+        came = daily.loc[day : day + pd.Timedelta(days=days - 1)]
+        for member in range(members):
+            rain = came["precip_mm"].to_numpy() * rng.lognormal(-(error**2) / 2, error, len(came))
+            temp = came["temp_c"].to_numpy() + rng.normal(0, error, len(came))
+            parts.append(
+                pd.DataFrame({"issued": day, "member": member, "date": came.index, "precip_mm": rain, "temp_c": temp})
+            )
+    return pd.concat(parts, ignore_index=True)
