@@ -11,6 +11,7 @@ from sqlalchemy.exc import DBAPIError, OperationalError
 from sqlalchemy.orm import Session
 
 from caudal.errors import CaudalError, NotEnoughData
+from caudal.text import Message
 from db import jobs
 from db.database import Database, cause, now
 from db.jobs import Claim, ClaimLost, Kind
@@ -82,7 +83,8 @@ class Attempt:
     def _judge(self, error: BaseException) -> tuple[str, float, bool]:
         """The reason to show, the seconds to wait, and whether that wait is binding."""
         if isinstance(error, OperationalError):
-            return redact(f"the database failed: {cause(error)}"), DATABASE_RETRY_SECONDS, False
+            failed = Message("job.database_failed", "the database failed: {cause}", cause=cause(error))
+            return redact(failed), DATABASE_RETRY_SECONDS, False
         if isinstance(error, SourceError) and error.retry_after_seconds:
             return redact(str(error)), min(error.retry_after_seconds, 7 * 86400), True
         if isinstance(error, NotEnoughData):
@@ -92,7 +94,8 @@ class Attempt:
         if isinstance(error, CaudalError):
             message = str(error)
         elif isinstance(error, SoftTimeLimitExceeded):
-            message = f"stopped after {(now() - self.claim.started_at).total_seconds():.0f} s; see CAUDAL_TASK_SECONDS"
+            seconds = round((now() - self.claim.started_at).total_seconds())
+            message = Message("job.too_long", "stopped after {seconds} s; see CAUDAL_TASK_SECONDS", seconds=seconds)
         else:
             message = f"{type(error).__name__}: {cause(error) if isinstance(error, DBAPIError) else error}"
         return redact(message), retry_seconds(self.claim), False

@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
 
+from caudal.text import Message
 from workers.app.environment import Environment
 
 _fields: ContextVar[dict[str, Any] | None] = ContextVar("log_fields", default=None)
@@ -23,6 +24,11 @@ _QUIETED = ("celery", "kombu", "alembic", "uvicorn", "matplotlib")
 
 
 def redact(text: str) -> str:
+    """With its secrets struck out. A message keeps its code."""
+    return text.edited(_struck_out) if isinstance(text, Message) else _struck_out(text)
+
+
+def _struck_out(text: str) -> str:
     for name, value in os.environ.items():
         if len(value) >= 8 and _SECRET_NAME.search(name):
             text = text.replace(value, "***")

@@ -6,6 +6,7 @@ from contextlib import suppress
 
 from sqlalchemy import Text, cast, select, update
 
+from caudal.text import Message
 from db import jobs
 from db.database import Database
 from db.tables import JobRow, SourceRow
@@ -18,6 +19,7 @@ log = logging.getLogger("caudal")
 # A job that is still due when the queue is empty has lost its message. Behind a backlog, it is only waiting.
 RESEND_WHEN_IDLE = dt.timedelta(seconds=8)
 RESEND_WHEN_BUSY = dt.timedelta(minutes=10)
+LOST = Message("job.lost", "its worker stopped without finishing: it crashed, was killed or lost the database")
 
 
 def reconcile(database: Database, broker: Broker) -> None:
@@ -30,8 +32,7 @@ def reconcile(database: Database, broker: Broker) -> None:
     with database.write() as session:
         for claim in jobs.expired(session):
             log.error("the worker on %s %s stopped without finishing", claim.kind, claim.subject)
-            reason = "its worker stopped without finishing: it crashed, was killed or lost the database"
-            jobs.give_up_on(session, claim, reason, dt.timedelta(seconds=retry_seconds(claim) if claim.failures else 0))
+            jobs.give_up_on(session, claim, LOST, dt.timedelta(seconds=retry_seconds(claim) if claim.failures else 0))
             jobs.count_task(session, claim, "lost")
     with database.write() as session:
         unsent = jobs.take_unsent(session, RESEND_WHEN_IDLE if idle else RESEND_WHEN_BUSY)
