@@ -10,6 +10,8 @@ from typing import Any, ClassVar, Self
 from caudal.core.frozen import Frozen
 from caudal.errors import CaudalError
 from caudal.observations import Observations
+from caudal.record.weather import WeatherForecast
+from ingest.pacing import Ledger, LocalLedger
 
 
 class SourceError(CaudalError):
@@ -29,6 +31,7 @@ class Pull:
     area_km2: float | None = None
     year_start: int = 10
     cache_folder: Path | None = None
+    ledger: Ledger = field(default_factory=LocalLedger)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +41,7 @@ class Batch:
     A value that a batch leaves out is never erased. ``notes`` tell the user what was understood. ``more`` says that
     a pull from this state goes on where this one stands; after any other batch, a new pull would start over.
     ``whole`` says that it is all the source holds, so that the user can be told of stored values that it lacks.
+    Each of ``weather`` replaces any stored forecast that was issued on the same day.
     """
 
     observations: Sequence[Observations]
@@ -45,6 +49,15 @@ class Batch:
     notes: Sequence[str] = ()
     more: bool = False
     whole: bool = False
+    weather: Sequence[WeatherForecast] = ()
+
+
+@dataclass(frozen=True)
+class Credit:
+    """The attribution that a provider's licence asks for wherever its data are shown."""
+
+    text: str
+    url: str
 
 
 class Source(Frozen):
@@ -58,6 +71,7 @@ class Source(Frozen):
     shared: ClassVar[bool] = False
     # Cheap enough to check every few seconds, instead of every `poll_seconds`.
     watched: ClassVar[bool] = False
+    credit: ClassVar[Credit | None] = None
 
     @property
     @abstractmethod
@@ -71,6 +85,15 @@ class Source(Frozen):
     def anchored(self, folder: Path) -> Self:
         """The same source with its relative paths tied to the configuration's folder."""
         return self
+
+    def located(self, latitude: float | None, longitude: float | None) -> Self:
+        """The same source, at its basin's position if it needs one and has none of its own."""
+        return self
+
+    @property
+    def portal(self) -> str | None:
+        """The server that a pull waits on, as ``host`` or ``host:port``; ``None`` if it reads only local files."""
+        return None
 
     def changed(self, state: Mapping[str, Any]) -> bool:
         """Whether a pull from this state could yield anything. For a watched source it costs no more than a stat."""
