@@ -48,6 +48,7 @@ def demo(
     folder = folder or (environment.home / "demo" if has_home else Path("caudal-demo"))
     if not has_home:
         environment = environment.model_copy(update={"home": folder / ".caudal"})
+    environment = environment.model_copy(update={"local_writes": True})
     config = load_config(write_demo(folder))
     if has_home or environment.database_url:
         with opened_database(environment, migrate=True) as database, database.read() as session:

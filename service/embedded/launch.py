@@ -50,6 +50,7 @@ def supervised(environment: Environment, roles: Sequence[str], *, quiet: bool = 
             "CAUDAL_BROKER_URL": environment.broker,
             "CAUDAL_HOST": environment.host,
             "CAUDAL_PORT": str(environment.port),
+            "CAUDAL_LOCAL_WRITES": str(environment.local_writes),
             "CAUDAL_LOG_LEVEL": "critical" if quiet else environment.log_level,
         }
         if embedded:
