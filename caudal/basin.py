@@ -68,6 +68,10 @@ class Basin(Frozen):
     year_start: int = Field(10, ge=1, le=12, description="The first month of the hydrological year")
     season: Season | None = Field(None, description='A window whose total is wanted, such as [4, 7] or "apr-jul"')
     derive_inflow: bool = Field(False, description="Where no source gives inflow, take it from the water balance")
+    scale_sources: bool = Field(True, description="Scale a later source's weather to the first's, over their overlap")
+    hold_doubtful: bool = Field(
+        True, description="Ask people to check a doubtful value, and move no alert or drought state on it alone"
+    )
     models: tuple[str, ...] | None = Field(
         None, min_length=1, description="The models to run; the blend is issued, or else the first that can forecast"
     )
