@@ -4,24 +4,41 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from caudal.errors import CaudalError
+from caudal.text import Message
 from caudal.verification.pairs import Pairs, Score, ratio
 
 
-def crps(traces: ArrayLike, observed: ArrayLike) -> Score:
+def crps(traces: ArrayLike, observed: ArrayLike, *, skip_missing: bool = False) -> Score:
     """The continuous ranked probability score, ``E|X − o| − ½ E|X − X′|``, in the units of the values.
 
     A float for one ensemble and one observation, else one score an ensemble. Lower is better; NaN where a value is
-    missing.
+    missing. With ``skip_missing``, an ensemble is its known members, of which it needs two.
     """
     members, value = _ensembles(traces, observed)
-    score = crps_of_sorted(np.sort(members), value[..., 0])
+    ordered, value = np.sort(members), value[..., 0]
+    if not skip_missing:
+        score = crps_of_sorted(ordered, value)
+    else:
+        # A member equal to the observation loses nothing, whatever its level.
+        known, size = np.isfinite(ordered), ordered.shape[-1]
+        count = np.where(known.sum(-1) > 1, known.sum(-1), np.nan)
+        levels = (np.arange(size) + 0.5) / count[..., None]
+        score = crps_of_sorted(np.where(known, ordered, value[..., None]), value, levels) * size / count
     return score if score.ndim else float(score)
 
 
-def crps_of_sorted(members: np.ndarray, observed: np.ndarray) -> np.ndarray:
-    count = members.shape[-1]
-    half_spread = members @ np.arange(1.0 - count, count, 2) / count**2
-    return np.maximum(np.abs(members - observed[..., None]).sum(-1) / count - half_spread, 0)
+def crps_of_sorted(quantiles: np.ndarray, observed: np.ndarray, levels: np.ndarray | None = None) -> np.ndarray:
+    """Twice the mean :func:`quantile_score`. By default the levels are ``(i − ½) / n``, at which that is exactly the
+    CRPS of a sorted ensemble (Bröcker, 2012)."""
+    count = quantiles.shape[-1]
+    levels = (np.arange(count) + 0.5) / count if levels is None else levels
+    return 2 * quantile_score(quantiles, observed[..., None], levels).mean(-1)
+
+
+def quantile_score(quantiles: np.ndarray, observed: np.ndarray, levels: np.ndarray) -> np.ndarray:
+    """The pinball loss ``(q − o) · (1[q > o] − τ)`` of each quantile q at its level τ, from 0 to 1."""
+    errors = quantiles - observed
+    return errors * ((errors > 0) - levels)
 
 
 def skill(loss: ArrayLike, reference_loss: ArrayLike, *, weights: ArrayLike | None = None) -> Score:
@@ -74,7 +91,12 @@ def _ensembles(traces: ArrayLike, observed: ArrayLike) -> tuple[np.ndarray, np.n
     members, value = np.atleast_1d(np.asarray(traces, float)), np.asarray(observed, float)
     if members.shape[:-1] != value.shape or not members.shape[-1]:
         raise CaudalError(
-            f"the traces have shape {members.shape} and the observations {value.shape}; "
-            "give one ensemble an observation, with its members on the last axis"
+            Message(
+                "scores.shapes",
+                "the traces have shape {traces} and the observations {observed}; "
+                "give one ensemble an observation, with its members on the last axis",
+                traces=str(members.shape),
+                observed=str(value.shape),
+            )
         )
     return members, value[..., None]

@@ -9,6 +9,7 @@ import pandas as pd
 from caudal.core.frozen import Frozen
 from caudal.record import Record
 from caudal.record.reference import earlier_windows
+from caudal.verification.ensemble import crps_of_sorted
 
 # Live skill covers the forecasts issued in this many latest months, so that decay shows.
 WINDOW_MONTHS = 36
@@ -34,15 +35,13 @@ class LiveSkill(Frozen):
 def score_total(
     record: Record, issue: pd.Period, months: int, percentiles_hm3: Mapping[int, float], observed_hm3: float
 ) -> Score:
-    """The CRPS as twice the mean pinball loss. Climatology is the same months in the latest 30 earlier years."""
+    """Climatology is the same months in the latest 30 earlier years."""
     levels = np.array(list(percentiles_hm3)) / 100
     climatology = np.quantile(earlier_windows(record, issue, months).sum(1), levels)
-
-    def loss(quantiles: np.ndarray) -> float:
-        return float(2 * np.mean(((observed_hm3 < quantiles) - levels) * (quantiles - observed_hm3)))
-
+    quantiles = np.array([list(percentiles_hm3.values()), climatology])
+    loss, reference_loss = crps_of_sorted(quantiles, np.array(observed_hm3), levels).tolist()
     inside = percentiles_hm3[10] <= observed_hm3 <= percentiles_hm3[90]
-    return Score(observed_hm3, loss(np.array(list(percentiles_hm3.values()))), loss(climatology), inside)
+    return Score(observed_hm3, loss, reference_loss, inside)
 
 
 def summarise(months: int, scores: Iterable[Score]) -> LiveSkill:

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from caudal.errors import CaudalError
+from caudal.text import Message
 
 # A float, or an array with one score for each row of weights.
 Score = Any
@@ -19,8 +20,14 @@ class Pairs:
         counts = np.ones(observed.shape) if weights is None else np.asarray(weights, float)
         if observed.ndim != 1 or not forecast.shape == observed.shape == counts.shape[-1:]:
             raise CaudalError(
-                f"there are {forecast.size} forecasts, {observed.size} observations and {counts.shape[-1]} weights; "
-                "give one of each a case"
+                Message(
+                    "scores.counts",
+                    "there are {forecasts} forecasts, {observations} observations and {weights} weights; "
+                    "give one of each a case",
+                    forecasts=forecast.size,
+                    observations=observed.size,
+                    weights=counts.shape[-1],
+                )
             )
         known = np.isfinite(forecast) & np.isfinite(observed)
         self.forecast, self.observed = forecast[known], observed[known]

@@ -14,11 +14,13 @@ import pandas as pd
 from caudal.errors import NotEnoughData
 from caudal.forecast.conditioning import NEUTRAL, Conditioning
 from caudal.forecast.model import Model, Sample
-from caudal.forecast.past_years.rain import LEAST_YEARS, outlook_rain_mm, require_rain
-from caudal.forecast.past_years.resampling import draw, next_quarter, similar_years
-from caudal.forecast.wording import volume
+from caudal.forecast.past_years.predictors import require_whole_years
+from caudal.forecast.past_years.rain import outlook_rain_mm, require_rain
+from caudal.forecast.past_years.resampling import draw, next_quarter
+from caudal.forecast.past_years.similar import similar_years
 from caudal.record import Record
 from caudal.stats.arma import Order, Process, fit_process
+from caudal.text import Message
 
 HYDROLOGICAL_WEIGHT, METEOROLOGICAL_WEIGHT = 0.6, 0.4
 ANNUAL_ORDER = Order(1, 0, 1)
@@ -37,8 +39,7 @@ def analogue_flow(ch: np.ndarray | float, cm: np.ndarray | float, mean: np.ndarr
 def annual_anomalies(inflow: np.ndarray) -> tuple[np.ndarray, float]:
     """Each year's inflow over the mean, less one; and that mean."""
     annual = inflow.sum(1)
-    if (years := np.isfinite(annual).sum()) < LEAST_YEARS:
-        raise NotEnoughData(f"needs {LEAST_YEARS} years of inflow without a gap; there are {years}")
+    require_whole_years(np.isfinite(annual).sum())
     mean = float(np.nanmean(annual))
     return (annual / mean - 1).round(9) if mean else annual, mean
 
@@ -102,7 +103,13 @@ class Analogue(Model):
         inflow, openings = (values[-MOST_YEARS:] for values in past.years(past.flow_hm3, issue.month))
         rain = deciding_rain_mm(past.years(past.values("precip_mm"), issue.month)[0], conditioning)[-len(inflow) - 1 :]
         if np.isnan(rain[-1]):
-            raise NotEnoughData(f"needs the rain of the {RAIN_MONTHS} months before the issue")
+            raise NotEnoughData(
+                Message(
+                    "analogue.no_recent_rain",
+                    "needs the rain of the {months} months before the issue",
+                    months=RAIN_MONTHS,
+                )
+            )
         annual = forecast_annual_flows(self.annual[issue.month - 1], inflow)
         kept = np.append(np.isfinite(inflow).all(1), True)
         inflow, openings, likeness = inflow[kept[:-1]], openings[kept[:-1]], like_years(rain[kept])
@@ -120,10 +127,17 @@ class Analogue(Model):
             "ch": ch[-1].tolist(),
             "cm": cm[-1].tolist(),
             "formula_hm3": flows[-1].tolist(),
-            "similar_years": similar_years(past, openings[alike], inflow[alike], nearness),
+            "similar_years": similar_years(past, openings[alike], nearness),
             "notes": [
-                f"The twelve months' inflow by ARMA(1,1) is {volume(annual[-1])}, and {alike.sum()} past years had "
-                f"like rain. For the first month, Ch is {ch[-1, 0]:.2f} and Cm is {cm[-1, 0]:.2f}."
+                Message(
+                    "analogue.formula",
+                    "The twelve months' inflow by ARMA(1,1) is {inflow} hm³, and {years} past years had like rain. "
+                    "For the first month, Ch is {ch:.2f} and Cm is {cm:.2f}.",
+                    inflow=annual[-1],
+                    years=alike.sum(),
+                    ch=ch[-1, 0],
+                    cm=cm[-1, 0],
+                )
             ],
         }
         return Sample(traces[draw(weights, rng)], details)

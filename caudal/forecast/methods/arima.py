@@ -11,7 +11,9 @@ from caudal.forecast.conditioning import NEUTRAL, Conditioning
 from caudal.forecast.model import HORIZON_MONTHS, TRACES, Model, Sample
 from caudal.forecast.past_years.resampling import follow_outlook
 from caudal.record import Record
+from caudal.record.reference import require_each_month
 from caudal.stats.arma import Order, Process, fit_process, ljung_box
+from caudal.text import Message
 
 # The last is the paper's.
 ORDERS = tuple(Order(*order) for order in ((1, 0, 0), (2, 0, 0), (1, 0, 1), (2, 0, 1), (2, 0, 2), (1, 1, 1), (2, 1, 1)))
@@ -64,7 +66,14 @@ def choose_process(standard: np.ndarray) -> tuple[Process, np.ndarray, float]:
     shocks = np.array([process.shocks(standard) for process in processes])
     shared = np.isfinite(shocks).all(0)
     if (count := shared.sum()) <= TESTED_LAGS:
-        raise NotEnoughData(f"needs over {TESTED_LAGS} months that vary and follow three more; there are {count}")
+        raise NotEnoughData(
+            Message(
+                "arima.too_few_months",
+                "needs over {least} months that vary and follow three more; there are {months}",
+                least=TESTED_LAGS,
+                months=count,
+            )
+        )
     terms = np.array([order.p + order.q for order in ORDERS])
     bic = count * np.log((shocks[:, shared] ** 2).mean(1) + 1e-12) + terms * np.log(count)
     whiteness = np.array([ljung_box(errors, TESTED_LAGS, n) for errors, n in zip(shocks, terms, strict=True)])
@@ -90,9 +99,7 @@ class Arima(Model):
     @classmethod
     def fit(cls, record: Record) -> Self:
         by_month = record.years(record.flow_hm3, 1)[0][-MOST_YEARS:]
-        fewest = int(np.isfinite(by_month).sum(0).min())
-        if fewest < LEAST_YEARS:
-            raise NotEnoughData(f"needs each calendar month observed in {LEAST_YEARS} years; one has only {fewest}")
+        require_each_month(by_month, LEAST_YEARS)
         seasonality, months = fit_seasonality(by_month), np.arange(by_month.size) % 12
         process, shocks, whiteness = choose_process(seasonality.standardise(by_month.ravel(), months))
         deviations = shock_deviations(shocks, months)
@@ -104,16 +111,23 @@ class Arima(Model):
         past = record.before(issue)
         standard = self.seasonality.standardise(past.flow_hm3, past.ordinals % 12)[-WARM_UP_MONTHS:]
         if not np.isfinite(standard[-12:]).any():
-            raise NotEnoughData("needs the inflow of one of the twelve months before the issue")
+            raise NotEnoughData(
+                Message("arima.no_recent_month", "needs the inflow of one of the twelve months before the issue")
+            )
         # Months missing just before the issue are simulated too, so that the band widens as it should.
         unseen = int(np.isfinite(standard[::-1]).argmax())
         months = (issue.ordinal + np.arange(-unseen, HORIZON_MONTHS)) % 12
         shocks = rng.standard_normal((TRACES // 2, len(months))) * self.shock_sd[months]
         paths = self.process.extend(standard[: len(standard) - unseen], np.vstack([shocks, -shocks]))
         traces = self.seasonality.restore(paths, months)[:, unseen:]
-        notes = ["The model is ARIMA({},{},{}).".format(*self.process.order)]
+        notes = [Message("arima.order", "The model is ARIMA({p},{d},{q}).", **self.process.order._asdict())]
         if self.ljung_box_p < SIGNIFICANCE:
-            notes.append("Its residuals fail the Ljung-Box test: some dependence between months is left unexplained.")
+            notes.append(
+                Message(
+                    "arima.not_white",
+                    "Its residuals fail the Ljung-Box test: some dependence between months is left unexplained.",
+                )
+            )
         details = {
             "order": list(self.process.order),
             "ljung_box_p": self.ljung_box_p,

@@ -14,10 +14,11 @@ from caudal.core.months import days_in
 from caudal.errors import NotEnoughData
 from caudal.forecast.conditioning import NEUTRAL, Conditioning
 from caudal.forecast.model import HORIZON_MONTHS, TRACES, Model, Sample
+from caudal.forecast.past_years.predictors import NO_LAST_MONTH
 from caudal.forecast.past_years.rain import LEAST_YEARS, outlook_rain_mm, require_rain
 from caudal.forecast.past_years.resampling import draw_years, next_quarter
-from caudal.forecast.wording import volume
 from caudal.record import Record
+from caudal.text import Message
 
 MOST_YEARS = 50
 LOG_SHIFT = 0.05
@@ -27,6 +28,14 @@ FASTEST_RECESSION = 30.0
 RIDGE = 0.5
 # No month's rain adds more than this multiple of the most that it ever has.
 CEILING = 2.0
+OUTLOOK_CLAUSES = {
+    "extremely dry": Message("baseflow.extremely_dry", ", the outlook being extremely dry"),
+    "very dry": Message("baseflow.very_dry", ", the outlook being very dry"),
+    "dry": Message("baseflow.dry", ", the outlook being dry"),
+    "wet": Message("baseflow.wet", ", the outlook being wet"),
+    "very wet": Message("baseflow.very_wet", ", the outlook being very wet"),
+    "extremely wet": Message("baseflow.extremely_wet", ", the outlook being extremely wet"),
+}
 
 
 def base_flow(q0: np.ndarray | float, alpha: np.ndarray | float, days: np.ndarray | float) -> np.ndarray:
@@ -144,7 +153,13 @@ class Baseflow(Model):
         require_rain(record)
         after_month, after_day = (fit_laws(record, np.append(np.nan, ends[:-1])) for ends in _closing_flows(record))
         if after_month is None:
-            raise NotEnoughData(f"needs each calendar month's rain, inflow and inflow before in {LEAST_YEARS} years")
+            raise NotEnoughData(
+                Message(
+                    "baseflow.too_few_years",
+                    "needs each calendar month's rain, inflow and inflow before in {least} years",
+                    least=LEAST_YEARS,
+                )
+            )
         return cls(after_month=after_month, after_day=after_day)
 
     def sample(
@@ -157,7 +172,7 @@ class Baseflow(Model):
             (self.after_day, last_day) if self.after_day and np.isfinite(last_day) else (self.after_month, last_month)
         )
         if np.isnan(q0):
-            raise NotEnoughData("needs the inflow of the month before the issue")
+            raise NotEnoughData(NO_LAST_MONTH)
         rain = draw_rain_mm(past, issue, rng, conditioning)
         errors = rng.standard_normal((HORIZON_MONTHS, TRACES))
         ordinals = issue.ordinal + np.arange(HORIZON_MONTHS)
@@ -166,17 +181,15 @@ class Baseflow(Model):
             base, pluvial = (self.after_month if step else laws)[month].flow(flow, rain[:, step], days, errors[step])
             parts[0, step], parts[1, step], flow = base * days, pluvial * days, base + pluvial
         base_hm3, from_rain_hm3, rain_mm = (float(first.mean()) for first in (parts[0, 0], parts[1, 0], rain[:, 0]))
-        wording = f", the outlook being {conditioning.rain_outlook}" if conditioning.rain_outlook else ""
-        details = {
-            "base_flow_hm3": base_hm3,
-            "from_rain_hm3": from_rain_hm3,
-            "rain_mm": rain_mm,
-            "notes": [
-                f"Of the first month's mean, {volume(base_hm3)} is base flow and {volume(from_rain_hm3)} comes "
-                f"with its {rain_mm:,.0f} mm of rain{wording}."
-            ],
-        }
-        return Sample(parts.sum(0).T, details)
+        means = {"base_flow_hm3": base_hm3, "from_rain_hm3": from_rain_hm3, "rain_mm": rain_mm}
+        note = Message(
+            "baseflow.parts",
+            "Of the first month's mean, {base_flow_hm3} hm³ is base flow and {from_rain_hm3} hm³ comes with its "
+            "{rain_mm:.0f} mm of rain{outlook}.",
+            outlook=OUTLOOK_CLAUSES[conditioning.rain_outlook] if conditioning.rain_outlook else "",
+            **means,
+        )
+        return Sample(parts.sum(0).T, means | {"notes": [note]})
 
 
 def _alpha(recession: np.ndarray, alpha_range: np.ndarray, x: np.ndarray) -> np.ndarray:

@@ -5,13 +5,12 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from caudal.errors import NotEnoughData
 from caudal.forecast.conditioning import NEUTRAL, Conditioning
 from caudal.forecast.model import Model, Sample
 from caudal.forecast.past_years.resampling import draw_years, next_quarter
 from caudal.record import Record
+from caudal.record.reference import reference_years, require_each_month
 
-REFERENCE_YEARS = 30
 LEAST_YEARS = 3
 
 
@@ -27,13 +26,9 @@ class Climatology(Model):
     ) -> Sample:
         past = record.before(issue)
         years, openings = past.years(past.flow_hm3, issue.month)
-        fewest = int(np.isfinite(years).sum(0).min()) if len(years) else 0
-        if fewest < LEAST_YEARS:
-            raise NotEnoughData(f"needs each calendar month observed in {LEAST_YEARS} years; one has only {fewest}")
+        require_each_month(years, LEAST_YEARS)
         # A year with a few gaps borrows those months: skipping it would reach further back, to a different climate.
-        observed = np.isfinite(years).sum(1)
-        usable = observed >= (6 if (observed >= 6).sum() >= 10 else 1)
-        chosen = np.flatnonzero(usable)[-REFERENCE_YEARS:]
+        chosen = reference_years(years, 6 if len(reference_years(years, 6)) >= 10 else 1)
         weights = conditioning.weights((issue.ordinal - openings[chosen]) / 12, next_quarter(past, openings[chosen]))
         traces = draw_years(years, chosen, weights, rng)
         return Sample(traces, {"years": len(chosen), "notes": conditioning.ignored("rain_outlook")})

@@ -16,14 +16,21 @@ from caudal.core.months import months_into_year
 from caudal.errors import NotEnoughData
 from caudal.forecast.conditioning import NEUTRAL, Conditioning
 from caudal.forecast.model import Model, Sample
-from caudal.forecast.past_years.resampling import draw, next_quarter, similar_years
-from caudal.forecast.wording import volume
+from caudal.forecast.past_years.resampling import draw, next_quarter
+from caudal.forecast.past_years.similar import similar_years
 from caudal.record import Record
+from caudal.text import Message
 
 DRAWS = 10_000
 LEAST_YEARS = 8
 ADVISED_YEARS = 30
 TESTED_MONTHS = range(3, 9)
+WORDS = {
+    "linear": Message("gamma.linear", "linear"),
+    "power": Message("gamma.power", "power"),
+    "inflow_hm3": Message("gamma.inflow", "inflow"),
+    "precip_mm": Message("gamma.rain", "rain"),
+}
 
 
 class AnnualRegression(Frozen):
@@ -119,7 +126,9 @@ class Gamma(Model):
         inflow, rain, _ = _complete_years(record)
         annual = inflow.sum(1)
         if np.ptp(annual) <= 0.01 * annual.mean():
-            raise NotEnoughData("needs annual inflows that differ; every year of this record has the same")
+            raise NotEnoughData(
+                Message("gamma.all_alike", "needs annual inflows that differ; every year of this record has the same")
+            )
         regressions = [
             regress_annual_inflow(annual, {"inflow_hm3": inflow[:, :k].sum(1), "precip_mm": rain[:, :k].sum(1)})
             for k in range(1, 12)
@@ -132,7 +141,12 @@ class Gamma(Model):
         past = record.before(issue)
         observed = months_into_year(issue, record.year_start)
         if not observed:
-            raise NotEnoughData("needs at least one observed month of the hydrological year, which opens this month")
+            raise NotEnoughData(
+                Message(
+                    "gamma.year_opens",
+                    "needs at least one observed month of the hydrological year, which opens this month",
+                )
+            )
         inflow, _, openings = _complete_years(past)
         regression, estimate = self._estimate(past, observed)
         alpha = condition_shape(self.distribution, estimate)
@@ -146,7 +160,7 @@ class Gamma(Model):
             "estimate_hm3": estimate,
             "distribution": self.distribution.model_dump(),
             "conditioned_alpha": alpha,
-            "similar_years": similar_years(past, openings, inflow, chances),
+            "similar_years": similar_years(past, openings, chances),
             "notes": [*self._notes(regression, estimate, observed, len(inflow)), *conditioning.ignored("rain_outlook")],
         }
         return Sample(inflow[draw(chances, rng, DRAWS), observed:], details)
@@ -158,20 +172,44 @@ class Gamma(Model):
             estimate = regression.estimate_hm3(float(so_far[regression.predictor].sum()))
             if np.isfinite(estimate):
                 return regression, max(estimate, float(np.nansum(so_far["inflow_hm3"])))
-        raise NotEnoughData("needs the inflow or the rain of every month of this hydrological year so far")
+        raise NotEnoughData(
+            Message("gamma.gap", "needs the inflow or the rain of every month of this hydrological year so far")
+        )
 
     def _notes(self, regression: AnnualRegression, estimate: float, observed: int, years: int) -> list[str]:
-        variable = "rain" if regression.predictor == "precip_mm" else "inflow"
-        notes = [
-            f"The year's inflow is estimated at {volume(estimate)}, by a {regression.form} "
-            f"regression on its {variable} so far (R² {regression.r2:.2f}, which counts the months already observed).",
-            f"The gamma fits the {years} past years with a quantile correlation of "
-            f"{self.distribution.quantile_correlation:.3f}.",
+        notes: list[str] = [
+            Message(
+                "gamma.estimate",
+                "The year's inflow is estimated at {inflow} hm³, by a {form} regression on its {predictor} so far "
+                "(R² {r2:.2f}, which counts the months already observed).",
+                inflow=estimate,
+                form=WORDS[regression.form],
+                predictor=WORDS[regression.predictor],
+                r2=regression.r2,
+            ),
+            Message(
+                "gamma.fit",
+                "The gamma fits the {years} past years with a quantile correlation of {r:.3f}.",
+                years=years,
+                r=self.distribution.quantile_correlation,
+            ),
         ]
         if observed not in TESTED_MONTHS:
-            notes.append(f"The method was tested with 3 to 8 months of the year observed; this issue has {observed}.")
+            untested = Message(
+                "gamma.untested",
+                "The method was tested with 3 to 8 months of the year observed; this issue has {months}.",
+                months=observed,
+            )
+            notes.append(untested)
         if years < ADVISED_YEARS:
-            notes.append(f"The method asks for {ADVISED_YEARS} complete years; this record has {years}.")
+            notes.append(
+                Message(
+                    "gamma.short",
+                    "The method asks for {advised} complete years; this record has {years}.",
+                    advised=ADVISED_YEARS,
+                    years=years,
+                )
+            )
         return notes
 
 
@@ -180,7 +218,14 @@ def _complete_years(record: Record) -> tuple[np.ndarray, np.ndarray, np.ndarray]
     inflow, openings = record.years(record.flow_hm3)
     complete = np.isfinite(inflow).all(1)
     if complete.sum() < LEAST_YEARS:
-        raise NotEnoughData(f"needs {LEAST_YEARS} complete hydrological years of inflow; there are {complete.sum()}")
+        raise NotEnoughData(
+            Message(
+                "gamma.too_few_years",
+                "needs {least} complete hydrological years of inflow; there are {years}",
+                least=LEAST_YEARS,
+                years=complete.sum(),
+            )
+        )
     return inflow[complete], record.years(record.values("precip_mm"))[0][complete], openings[complete]
 
 

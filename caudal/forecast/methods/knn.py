@@ -16,7 +16,8 @@ from caudal.forecast.past_years.predictors import (
     past_cases,
     present_point,
 )
-from caudal.forecast.past_years.resampling import draw, next_quarter, similar_years
+from caudal.forecast.past_years.resampling import draw, next_quarter
+from caudal.forecast.past_years.similar import similar_years
 from caudal.forecast.past_years.spans import EDGES, has_rain, month_names, span_totals
 from caudal.record import Record
 
@@ -51,7 +52,7 @@ class Knn(Model):
             "years": len(distances),
             "neighbours": neighbours,
             "predictors": list(axes.names),
-            "similar_years": similar_years(past, cases.openings, cases.inflow_hm3, weights),
+            "similar_years": similar_years(past, cases.openings, weights),
             "notes": conditioning.ignored("rain_outlook"),
         }
         if has_rain(cases):

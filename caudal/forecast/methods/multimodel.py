@@ -13,6 +13,7 @@ from caudal.forecast.model import Model, Sample
 from caudal.forecast.past_years.resampling import draw
 from caudal.forecast.schedule import Composite, Schedule
 from caudal.record import Record
+from caudal.text import Message
 
 MEMBERS: tuple[type[Model], ...] = (Baseflow, Analogue, Arima, Watershed)
 LEAST_MEMBERS = 2
@@ -29,8 +30,8 @@ def last_error_weights(forecasts: np.ndarray, observed: float) -> np.ndarray:
     if judged.any():
         errors = errors[judged]
         exact = errors <= 1e-9 * max(observed, errors.max())
-        merit = exact.astype(float) if exact.any() else (errors.min() / errors) ** 2
-        weights[judged] = merit / merit.sum() * judged.mean()
+        precision = exact.astype(float) if exact.any() else (errors.min() / errors) ** 2
+        weights[judged] = precision / precision.sum() * judged.mean()
     return weights
 
 
@@ -51,22 +52,41 @@ class Multimodel(Composite):
             try:
                 ensembles[member] = members.sample(member, issue, conditioning).traces_hm3
             except NotEnoughData as reason:
-                absent.append(f"{member.name} {reason}")
+                absent.append(Message("multimodel.reason", "{model} {reason}", model=member.name, reason=str(reason)))
         if len(ensembles) < LEAST_MEMBERS:
-            raise NotEnoughData(f"needs {LEAST_MEMBERS} of its {len(MEMBERS)} members, but {absent[0]}")
+            raise NotEnoughData(
+                Message(
+                    "multimodel.too_few",
+                    "needs {least} of its {members} members, but {reason}",
+                    least=LEAST_MEMBERS,
+                    members=len(MEMBERS),
+                    reason=absent[0],
+                )
+            )
         last_forecasts = np.array([_last_forecast_hm3(members, member, issue) for member in ensembles])
         weights = last_error_weights(last_forecasts, record.flow_hm3[-1])
         basis = (
-            f"The weights follow the members' errors in {issue - 1}: half the error, four times the weight."
+            Message(
+                "multimodel.weights",
+                "The weights follow the members' errors in {month}: half the error, four times the weight.",
+                month=issue - 1,
+            )
             if np.isfinite(last_forecasts + record.flow_hm3[-1]).any()
-            else f"The weights are equal, because the members' errors in {issue - 1} are not known."
+            else Message(
+                "multimodel.equal",
+                "The weights are equal, because the members' errors in {month} are not known.",
+                month=issue - 1,
+            )
         )
         details = {
             "members": [
                 {"model": member.name, "weight": weight}
                 for member, weight in zip(ensembles, weights.tolist(), strict=True)
             ],
-            "notes": [basis, *(f"Not among the members: {why}." for why in absent)],
+            "notes": [
+                basis,
+                *(Message("multimodel.absent", "Not among the members: {reason}.", reason=why) for why in absent),
+            ],
         }
         return Sample(mix_traces(list(ensembles.values()), weights, rng), details)
 

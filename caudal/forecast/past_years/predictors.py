@@ -12,6 +12,7 @@ import numpy as np
 from caudal.core.frozen import Array, Frozen
 from caudal.errors import NotEnoughData
 from caudal.record import Record
+from caudal.text import Message
 
 LAST_MONTH, QUARTER_INFLOW, QUARTER_RAIN = "inflow of the last month", "inflow of the quarter", "rain of the quarter"
 LEAST_YEARS = 8
@@ -20,6 +21,7 @@ MOST_YEARS = 50
 ENOUGH_YEARS = 20
 # Flows are compared as logarithms, after adding this share of their mean so that zeros have one.
 LOG_SHIFT = 0.05
+NO_LAST_MONTH = Message("needs.last_month", "needs the inflow of the month before the issue")
 
 
 class Axes(Frozen):
@@ -50,13 +52,24 @@ class Cases:
     rain_mm: np.ndarray
 
 
+def require_whole_years(years: int) -> None:
+    if years < LEAST_YEARS:
+        raise NotEnoughData(
+            Message(
+                "needs.whole_years",
+                "needs {least} years of inflow without a gap; there are {years}",
+                least=LEAST_YEARS,
+                years=years,
+            )
+        )
+
+
 def past_cases(record: Record, month: int) -> Cases:
     """The years from that calendar month whose inflow is complete, with that of the month before."""
     inflow, openings = record.years(record.flow_hm3, month)
     before = np.append(np.nan, inflow[:-1, -1])[: len(inflow)]
     kept = np.flatnonzero(np.isfinite(inflow).all(1) & np.isfinite(before))[-MOST_YEARS:]
-    if len(kept) < LEAST_YEARS:
-        raise NotEnoughData(f"needs {LEAST_YEARS} years of inflow without a gap; there are {len(kept)}")
+    require_whole_years(len(kept))
     rain = record.years(record.values("precip_mm"), month)[0]
     return Cases(openings[kept] - record.start.ordinal, openings[kept], inflow[kept], rain[kept])
 
@@ -84,7 +97,7 @@ def choose_axes(record: Record, cases: Cases) -> Axes:
 def present_point(axes: Axes, past: Record) -> np.ndarray:
     """The coordinates of the forecast that opens where the record ends."""
     if np.isnan(past.flow_hm3[-1]):
-        raise NotEnoughData("needs the inflow of the month before the issue")
+        raise NotEnoughData(NO_LAST_MONTH)
     return axes.coordinates(past, np.array([len(past)]))[0]
 
 

@@ -5,6 +5,7 @@ import numpy as np
 from caudal.errors import NotEnoughData
 from caudal.forecast.conditioning import EXCEEDANCE_BANDS, RainOutlook
 from caudal.record import Record
+from caudal.text import Message
 
 LEAST_YEARS = 8
 
@@ -12,12 +13,17 @@ LEAST_YEARS = 8
 def require_rain(record: Record) -> None:
     """Raise unless every calendar month has both rain and inflow in enough years."""
     if not record.has("precip_mm"):
-        raise NotEnoughData("needs rain; this record has none")
+        raise NotEnoughData(Message("needs.rain", "needs rain; this record has none"))
     both = record.years(record.values("precip_mm") + record.flow_hm3)[0]
     fewest = int(np.isfinite(both).sum(0).min())
     if fewest < LEAST_YEARS:
         raise NotEnoughData(
-            f"needs each calendar month's rain and inflow in {LEAST_YEARS} years; one has only {fewest}"
+            Message(
+                "needs.rain_each_month",
+                "needs each calendar month's rain and inflow in {least} years; one has only {fewest}",
+                least=LEAST_YEARS,
+                fewest=fewest,
+            )
         )
 
 

@@ -1,10 +1,7 @@
 """Traces made of past years."""
 
-from typing import Any
-
 import numpy as np
 
-from caudal.core.months import month_at, year_label, year_opening
 from caudal.forecast.conditioning import OUTLOOK_MONTHS, Conditioning
 from caudal.forecast.model import TRACES
 from caudal.record import Record
@@ -20,7 +17,7 @@ def draw(weights: np.ndarray, rng: np.random.Generator, count: int = TRACES) -> 
 
 
 def draw_years(years: np.ndarray, chosen: np.ndarray, weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """The chosen rows of years × months, drawn by weight. A month that one lacks is lent by any year that has it."""
+    """The chosen rows of years × months, drawn by weight. A gap is imputed from any year that has that month."""
     traces = years[chosen[draw(weights, rng)]]
     for month in np.flatnonzero(np.isnan(traces).any(0)):
         gaps = np.isnan(traces[:, month])
@@ -45,15 +42,3 @@ def follow_outlook(traces_hm3: np.ndarray, rng: np.random.Generator, conditionin
         return traces_hm3
     weights = conditioning.weights(np.zeros(len(traces_hm3)), traces_hm3[:, :OUTLOOK_MONTHS].sum(1))
     return traces_hm3[draw(weights, rng, len(traces_hm3))]
-
-
-def similar_years(
-    record: Record, openings: np.ndarray, inflow_hm3: np.ndarray, weights: np.ndarray
-) -> list[dict[str, Any]]:
-    """The years of most weight, for a sample's details: the hydrological year in which each starts, its first month,
-    and its inflow over the twelve months from then."""
-    chosen = np.argsort(-weights, kind="stable")[:SIMILAR_YEARS_SHOWN]
-    return [
-        {"year": year_label(year_opening(start, record.year_start)), "start": str(start), "inflow_hm3": total}
-        for start, total in zip(map(month_at, openings[chosen]), inflow_hm3[chosen].sum(1).tolist(), strict=True)
-    ]
