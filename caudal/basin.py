@@ -84,6 +84,7 @@ class Basin(Frozen):
         0, ge=0, le=240, description="A new basin also issues this many past months, each from earlier data alone"
     )
     stale_after_days: int = Field(45, ge=31, description="Days after the last complete month at which data are stale")
+    unwatched: tuple[str, ...] = Field((), description="Variables whose age is not watched, as of a gauge that closed")
     alert: tuple[Rule, ...] = Field((), description="Alert rules; with none, the default ones")
     drought: DroughtSettings = Field(DroughtSettings(), description="The drought indices")
     lowflow: RecessionSettings = Field(RecessionSettings(), description="The dates of the dry-season recession")
