@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from caudal.core.units import INDEX_PREFIX
+from caudal.observations import station_variable
 from ingest.tables.headers import Header, Variable, read_header
 from ingest.tables.layout import stated_meaning
 from ingest.tables.numbers import looks_like_number
@@ -21,6 +22,7 @@ _VARIABLES: dict[Variable, tuple[str, tuple[str, ...], Unit | None]] = {
     "pet": ("pet_mm", ("depth",), MM),
     "storage": ("storage_hm3", ("volume",), None),
     "release": ("release_hm3", ("volume",), None),
+    "swe": ("swe_mm", ("depth",), None),
 }
 _WEATHER = ("precip", "temp", "pet")
 _UNIT_HEADERS = frozenset({"unit", "units", "unidad", "unidades", "unit_of_measure"})
@@ -51,7 +53,9 @@ def basin_columns(table: Table, settings: ReadSettings) -> list[Column]:
             for at in found
             if (unit := column_unit(table, at, meanings[at], settings, stated=at in stated))
         ]
-        if len(usable) > 1:
+        if len(usable) > 1 and variable == "swe":
+            usable = [replace(one, variable=station_variable(one.variable, one.header)) for one in usable]
+        elif len(usable) > 1:
             usable = [_volume_over_rate(table, usable, variable)]
         columns += usable
     indices = {at: fold(header) for at, header in table.headers.items() if fold(header).startswith(INDEX_PREFIX)}

@@ -8,11 +8,12 @@ from typing import Literal
 from ingest.tables.units import CELSIUS, CFS, HM3, M3S, MM, Unit, find_unit
 from ingest.tables.words import split_words
 
-Variable = Literal["inflow", "precip", "temp", "pet", "storage", "release"]
+Variable = Literal["inflow", "precip", "temp", "pet", "storage", "release", "swe"]
 Role = Literal["date", "year", "month", "day", "time"]
 
 # The first that matches wins: "caudal de salida" is a release, and "volumen de entrada" an inflow.
 _VARIABLES: list[tuple[Variable, str]] = [
+    ("swe", r"swe|wteq|snow water"),
     ("pet", r"pet|etp|eto|et0|evapotransp\w*"),
     ("temp", r"temp|temperatur\w*|tmed|tmean|tavg|^t(?= |$)|^ta(?= med| c\b|$)"),
     ("precip", r"precip\w*|prec|prcp|ppt|pp|rain|rainfall|lluvias?|pluviometr\w*|^p(?= mm| l m2|$)"),

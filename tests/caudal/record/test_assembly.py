@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +9,7 @@ from hypothesis import strategies as st
 from caudal import CaudalError, NotEnoughData, make_record
 from caudal.observations import Observations
 from caudal.record.assembly import assemble
+from caudal.record.matching import station_index
 
 
 def series(start, values, variable="inflow_hm3"):
@@ -105,3 +108,58 @@ def test_nothing_after_a_month_shows_in_the_record_before_it(months, seed):
 def test_a_table_that_cannot_be_a_record_says_why(table, reason):
     with pytest.raises(CaudalError, match=reason):
         make_record(table)
+
+
+def estimated(observations, shares):
+    return replace(observations, estimated=np.array(shares, float))
+
+
+def test_a_month_is_marked_as_estimated_and_is_missing_beyond_a_tenth():
+    shares = [0.25] * 12 + [0] * 18 + [0.25] * 13 + [0] * 48
+    joined = assemble({"a": [estimated(series("2020-04-01", [1] * 91), shares)]})
+    assert inflows(joined) == pytest.approx([30, np.nan, 30], nan_ok=True)
+    assert joined.estimated["inflow_hm3"].tolist() == [True, False, False]
+
+
+@pytest.mark.parametrize("start", ["2020-03", "2020-03-31"])
+def test_a_derived_inflow_includes_the_evaporation(start):
+    steps = 1 if len(start) == 7 else 30
+    given = [series(start, [50] * (steps + 1), "storage_hm3"), series(start, [3 / steps] * (steps + 1), "release_hm3")]
+    joined = assemble({"dam": given}, derive_inflow=True, evaporation=lambda hm3, month: hm3 / 100 * (month % 12 == 3))
+    assert inflows(joined)[1] == pytest.approx(3.5)
+    if steps > 1:
+        assert np.nansum(joined.record.by_day["inflow_hm3"]) == pytest.approx(3.5)
+
+
+def test_a_later_source_of_weather_is_scaled_to_the_first_and_flow_is_not():
+    def source(months, **levels):
+        return [series("2020-01", [level] * months, variable) for variable, level in levels.items()]
+
+    layers = {
+        "gauge": source(13, precip_mm=60, temp_c=10, inflow_hm3=4),
+        "grid": source(14, precip_mm=40, temp_c=12, inflow_hm3=5),
+    }
+    joined = assemble(layers)
+    assert joined.record.monthly().iloc[-1].to_dict() == {"precip_mm": 60, "temp_c": 10, "inflow_hm3": 5}
+    assert [note.split(",")[0] for note in joined.notes] == [
+        "precip_mm from grid is multiplied by 1.50",
+        "temp_c from grid is shifted by -2.0 °C",
+    ]
+    assert assemble(layers, scale_sources=False).record.values("precip_mm")[-1] == 40
+    assert not assemble(layers | {"gauge": source(11, precip_mm=60)}).notes
+
+
+def test_snow_stations_make_one_index_that_keeps_its_level_as_they_come_and_go():
+    snow = np.tile([0.0, 100, 300, 200], 6)
+    table = pd.DataFrame(
+        {"inflow_hm3": 1.0, "swe_mm_low": snow / 2, "swe_mm_high": snow * 1.5, "swe_mm_new": snow * 4},
+        pd.period_range("2020-01", periods=24, freq="M"),
+    )
+    table.iloc[:9, 3] = table.iloc[6:, 1] = table.iloc[18:, 2] = np.nan
+    assert make_record(table).values("swe_mm") == pytest.approx(snow)
+
+
+def test_no_later_value_changes_the_snow_index():
+    stations = np.random.default_rng(0).gamma(2, 50, (3, 40))
+    stations[0, 10:20] = stations[2, :5] = np.nan
+    assert station_index(list(stations))[:15] == pytest.approx(station_index(list(stations[:, :15])))
