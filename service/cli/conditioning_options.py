@@ -4,13 +4,12 @@ from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
-import pandas as pd
 import typer
 
 from caudal.errors import CaudalError
 from caudal.forecast.conditioning import EXCEEDANCE_BANDS, Conditioning
 from caudal.record import Record
-from caudal.record.weather import WeatherForecasts
+from ingest import read_weather
 
 
 class YearWeights(StrEnum):
@@ -36,7 +35,7 @@ Weather = Annotated[
 
 
 def with_weather_file(record: Record, path: Path | None) -> Record:
-    return record.with_weather(WeatherForecasts.from_table(pd.read_csv(path))) if path else record
+    return record.with_weather(read_weather(path)) if path else record
 
 
 def parse_numbers(text: str, option: str, example: str) -> list[float]:
