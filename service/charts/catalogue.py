@@ -9,6 +9,7 @@ import pandas as pd
 from matplotlib.ticker import FuncFormatter, ScalarFormatter
 
 from caudal.core.months import as_month
+from caudal.text import Message
 from caudal.version import __version__
 from db.database import Database
 from db.scenarios import load_validation
@@ -56,7 +57,7 @@ def basin_chart(database: Database, chart: Chart, tag: str) -> bytes:
     if chart.name == "validation":
         return _validation(database, chart)
     if chart.name not in DRAWINGS:
-        raise NotFound(f'there is no chart "{chart.name}"')
+        raise NotFound(Message("chart.unknown", 'there is no chart "{name}"', name=chart.name))
     return chart_svg(DRAWINGS[chart.name](database, chart), chart.size, chart.words)
 
 
@@ -78,7 +79,7 @@ def _year(database: Database, chart: Chart) -> Drawing:
 def _movement(database: Database, chart: Chart) -> Drawing:
     with database.read() as session:
         if not (totals := year_totals(session, chart.basin_id)):
-            raise NotFound(f'"{chart.basin_id}" has no forecast of a whole year')
+            raise NotFound(Message("chart.no_year", '"{basin}" has no forecast of a whole year', basin=chart.basin_id))
     return partial(draw_movement, totals=totals)
 
 
@@ -91,7 +92,7 @@ def _storage(database: Database, chart: Chart) -> Drawing:
     with database.read() as session:
         _, record = find_record(session, chart.basin_id)
         if (risk := basin_detail(session, chart.basin_id).risk) is None:
-            raise NotFound(f'"{chart.basin_id}" has no reservoir risk')
+            raise NotFound(Message("chart.no_risk", '"{basin}" has no reservoir risk', basin=chart.basin_id))
     if not chart.extra_demand_hm3:
         return partial(draw_storage, record=record, risk=risk)
     what_if = what_if_risk(database, chart.basin_id, chart.extra_demand_hm3)

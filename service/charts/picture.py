@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from caudal.errors import CaudalError
 from caudal.forecast.result import Forecast
 from caudal.record import Record
+from caudal.text import Message
 from service.charts.canvas import draw_panel, styled
 from service.charts.inflow import BAND_PERCENTILES, draw_fan, draw_year
 from service.wording import Words
@@ -19,7 +20,14 @@ def save_forecast_picture(record: Record, forecast: Forecast, path: Path | str) 
     """The coming months above the cumulative hydrological year, as PNG, SVG or PDF according to the file's name."""
     path = Path(path)
     if path.suffix.lower() not in SUFFIXES:
-        raise CaudalError(f"{path}: cannot tell what kind of picture to write; end its name in {', '.join(SUFFIXES)}")
+        raise CaudalError(
+            Message(
+                "picture.suffix",
+                "{path}: cannot tell what kind of picture to write; end its name in {endings}",
+                path=path,
+                endings=SUFFIXES,
+            )
+        )
     words, past = Words(), record.before(forecast.issue)
     fan = partial(draw_fan, record=past, monthly=forecast.monthly(BAND_PERCENTILES))
     year = partial(draw_year, record=past, cumulative=forecast.cumulative(BAND_PERCENTILES))
@@ -32,4 +40,11 @@ def save_forecast_picture(record: Record, forecast: Forecast, path: Path | str) 
         try:
             figure.savefig(path, dpi=130, bbox_inches="tight", pad_inches=0.25)
         except OSError as error:
-            raise CaudalError(f"{path}: cannot write the picture ({error.strerror}); choose another place") from None
+            raise CaudalError(
+                Message(
+                    "picture.unwritable",
+                    "{path}: cannot write the picture ({cause}); choose another place",
+                    path=path,
+                    cause=error.strerror,
+                )
+            ) from None

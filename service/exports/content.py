@@ -13,6 +13,7 @@ from sqlalchemy.orm import Session
 from caudal.basin import Basin
 from caudal.core.months import as_month
 from caudal.errors import CaudalError
+from caudal.text import Message
 from caudal.version import __version__
 from db.basins import basin_of, basin_row
 from service.views.forecasts import Band, forecast_view, stored_forecast
@@ -95,7 +96,12 @@ def load_export(
     basin = basin_of(basin_row(session, basin_id))
     if what == "scenarios":
         if run_id is not None or model:
-            raise CaudalError("only the present scenarios can be exported; leave out the run and the model")
+            raise CaudalError(
+                Message(
+                    "export.past_scenarios",
+                    "only the present scenarios can be exported; leave out the run and the model",
+                )
+            )
         row, scenarios = stored_scenarios(session, basin_id)
         flows = _short(scenarios.flows_hm3[:, :, scenarios.sites.index(basin_id)])
         return Export(basin, what, row.model, scenarios.start, f"scenario set {row.id}", row.created_at, flows)

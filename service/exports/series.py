@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from caudal.errors import CaudalError
+from caudal.text import Message
 
 ROWS_AT_ONCE = 8192
 
@@ -79,7 +80,14 @@ def _whole_or_absent(path: Path) -> Iterator[BinaryIO]:
         if not direct:
             partial.replace(target)
     except OSError as error:
-        raise CaudalError(f"{path}: cannot write the series ({error.strerror}); choose another place") from None
+        raise CaudalError(
+            Message(
+                "export.unwritable",
+                "{path}: cannot write the series ({cause}); choose another place",
+                path=path,
+                cause=error.strerror,
+            )
+        ) from None
     finally:
         if not direct and partial.exists():
             partial.unlink()

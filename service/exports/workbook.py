@@ -4,6 +4,7 @@ import io
 from typing import Any
 
 from caudal.errors import CaudalError
+from caudal.text import Message
 from service.exports.content import Cell, Export
 
 MOST_ROWS = 2**20
@@ -13,7 +14,13 @@ def write(export: Export) -> bytes:
     import xlsxwriter
 
     if export.inflow_hm3.size >= MOST_ROWS:
-        raise CaudalError(f"{export.inflow_hm3.size:,} values do not fit in a sheet; export them as csv or netcdf")
+        raise CaudalError(
+            Message(
+                "export.sheet_full",
+                "{values:.0f} values do not fit in a sheet; export them as csv or netcdf",
+                values=export.inflow_hm3.size,
+            )
+        )
     buffer = io.BytesIO()
     with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
         book.set_properties({"created": export.created_at.replace(tzinfo=None)})

@@ -17,6 +17,7 @@ from caudal.basin import Basin, Outlook
 from caudal.core.frozen import Frozen
 from caudal.core.months import as_month
 from caudal.reservoir import Risk
+from caudal.text import Text
 from caudal.verification.live_skill import LiveSkill
 from db.alerts import OPEN
 from db.basins import basin_of, basin_row, pushed_outlook
@@ -45,7 +46,7 @@ class BasinSummary(Frozen):
     open_alerts: int = Field(description="Acknowledged or not, that on stale data included")
     alert_level: Literal["warning", "severe"] | None = Field(description="The highest among those on shortage")
     stale: bool = Field(description="A stale-data alert is open")
-    error: str | None = Field(description="Why the last attempt at a forecast failed")
+    error: Text | None = Field(description="Why the last attempt at a forecast failed")
 
 
 class BasinDetail(BasinSummary):
@@ -54,11 +55,11 @@ class BasinDetail(BasinSummary):
     assessed_at: dt.datetime | None = None
     drought: Drought | None = None
     readings: tuple[Reading, ...] = Field((), description="Each alert rule against the present forecast")
-    unread_rules: dict[str, str] = Field({}, description="By rule, why it could not be judged")
+    unread_rules: dict[str, Text] = Field({}, description="By rule, why it could not be judged")
     risk: Risk | None = Field(None, description="The reservoir under the forecast")
     scenario_risk: Risk | None = Field(None, description="The reservoir under the scenarios")
     live_skill: tuple[LiveSkill, ...] = ()
-    notes: tuple[str, ...] = ()
+    notes: tuple[Text, ...] = ()
 
 
 def list_basins(

@@ -10,6 +10,7 @@ from sqlalchemy.orm import Session
 from caudal.basin import Basin
 from caudal.errors import CaudalError
 from caudal.record import Record
+from caudal.text import Message
 from db.assessments import assessed_record, present_run
 from db.basins import basin_of, basin_row
 from db.tables import JobRow, RunRow
@@ -50,7 +51,7 @@ def find_run(session: Session, basin_id: str, run_id: int | None = None) -> RunR
         return run
     run = session.get(RunRow, run_id) if 0 < run_id <= LARGEST_ID else None
     if run is None or run.basin_id != basin_id:
-        raise NotFound(f'"{basin_id}" has no run {run_id}')
+        raise NotFound(Message("view.no_run", '"{basin}" has no run {run}', basin=basin_id, run=run_id))
     return run
 
 
@@ -62,6 +63,10 @@ def find_record(session: Session, basin_id: str) -> tuple[Basin, Record]:
     return basin, record
 
 
+def because(what: Message, reason: str | None) -> NotFound:
+    return NotFound(Message("view.because", "{what}: {reason}", what=what, reason=reason) if reason else what)
+
+
 def _no_forecast(session: Session, basin_id: str) -> NotFound:
     error = session.scalar(select(JobRow.error).filter_by(kind="forecast", subject=basin_id))
-    return NotFound(f'"{basin_id}" has no forecast yet' + (f": {error}" if error else ""))
+    return because(Message("view.no_forecast", '"{basin}" has no forecast yet', basin=basin_id), error)

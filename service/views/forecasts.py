@@ -11,6 +11,7 @@ from sqlalchemy.orm import Session
 from caudal.core.frozen import Frozen
 from caudal.core.months import as_month
 from caudal.forecast.result import Forecast
+from caudal.text import Message, Text
 from db.basins import basin_row
 from db.runs import issued_percentiles, load_forecast, standing_runs
 from db.tables import AssessmentRow, BasinRow, ForecastRow, RunRow
@@ -44,7 +45,7 @@ class Run(Frozen):
     digest: str = Field(description="Of its inputs and settings")
     seed: int
     version: str
-    left_out: dict[str, str] = Field(description="By model, why it gave no forecast")
+    left_out: dict[str, Text] = Field(description="By model, why it gave no forecast")
     created_at: dt.datetime
     issued_at: dt.datetime
 
@@ -63,7 +64,7 @@ class ForecastView(Percentiles):
     created_at: dt.datetime
     has_traces: bool = Field(description="False once retention has removed them")
     models: tuple[str, ...] = Field(description="All that gave a forecast in this run")
-    left_out: dict[str, str]
+    left_out: dict[str, Text]
     details: dict[str, Any] = Field(description="What the model says of itself; it differs by model and version")
 
 
@@ -128,7 +129,11 @@ def stored_forecast(
     if model:
         _models(session, run, model)
     if (forecast := load_forecast(session, run, model)) is None:
-        raise NotFound(f"retention has removed the traces of run {run.id}; its percentiles are kept")
+        raise NotFound(
+            Message(
+                "view.no_traces", "retention has removed the traces of run {run}; its percentiles are kept", run=run.id
+            )
+        )
     return run, forecast
 
 
@@ -150,7 +155,23 @@ def _percentiles(run_id: int, issue: str, model: str, stored: Mapping[str, Any])
 def _models(session: Session, run: RunRow, wanted: str | None) -> list[str]:
     models = sorted(session.scalars(select(ForecastRow.model).filter_by(run_id=run.id)))
     if wanted in run.left_out:
-        raise NotFound(f"run {run.id} has no forecast by {wanted}: it {run.left_out[wanted]}")
+        raise NotFound(
+            Message(
+                "view.left_out",
+                "run {run} has no forecast by {model}: it {reason}",
+                run=run.id,
+                model=wanted,
+                reason=run.left_out[wanted],
+            )
+        )
     if wanted and wanted not in models:
-        raise NotFound(f'run {run.id} has no model "{wanted}"; choose one of {", ".join(models)}')
+        raise NotFound(
+            Message(
+                "view.no_model",
+                'run {run} has no model "{model}"; choose one of {models}',
+                run=run.id,
+                model=wanted,
+                models=models,
+            )
+        )
     return models

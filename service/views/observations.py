@@ -13,6 +13,7 @@ from caudal.core.units import Step
 from caudal.errors import NotEnoughData
 from caudal.record.assembly import BALANCE, CORRECTION, Assembly
 from caudal.record.quality import Flag, Kind, gaps, quality_flags
+from caudal.text import Message
 from db import observations
 from db.basins import basin_of, basin_row
 from db.corrections import correction_history
@@ -102,8 +103,19 @@ def list_observations(
     record = assembly.record
     series = record.by_day if step == "day" else record.by_month
     if not record.has(variable, daily=step == "day"):
-        present = ", ".join(name for name in series if record.has(name, daily=step == "day")) or "nothing"
-        raise NotFound(f'"{basin_id}" has no {variable} by {step}; by {step} it has {present}')
+        present = [name for name in series if record.has(name, daily=step == "day")] or Message(
+            "view.nothing", "nothing"
+        )
+        raise NotFound(
+            Message(
+                "view.no_variable",
+                '"{basin}" has no {variable} by {step}; by {step} it has {present}',
+                basin=basin_id,
+                variable=variable,
+                step=step,
+                present=present,
+            )
+        )
     values, unit = series[variable], "datetime64[D]" if step == "day" else "datetime64[M]"
     dates = first_day(record.start).astype(unit) + np.arange(len(values))
     known = dates[np.isfinite(values)]
@@ -126,7 +138,7 @@ def _assembled(session: Session, basin_id: str) -> tuple[observations.Stored, As
     try:
         return stored, stored.assemble(basin)
     except NotEnoughData:
-        raise NotFound(f'"{basin_id}" has no observations yet') from None
+        raise NotFound(Message("view.no_observations", '"{basin}" has no observations yet', basin=basin_id)) from None
 
 
 def _day_origins(stored: observations.Stored, variable: str, days: np.ndarray) -> np.ndarray:

@@ -10,11 +10,12 @@ from sqlalchemy.orm import Session
 from caudal.core.frozen import Frozen
 from caudal.synthetic import Scenarios
 from caudal.synthetic.statistics import STATISTICS
+from caudal.text import Message, Text
 from db.basins import basin_row
 from db.scenarios import load_validation, present_row, scenarios_of
 from db.tables import JobRow, ScenarioRow, SystemRow
 from service.views.context import finite
-from service.views.finding import NotFound
+from service.views.finding import NotFound, because
 from service.views.forecasts import Band, bands
 
 EXAMPLES = 5
@@ -33,7 +34,7 @@ class ScenarioView(Frozen):
     monthly: tuple[Band, ...]
     cumulative: tuple[Band, ...]
     examples_hm3: tuple[tuple[float, ...], ...] = Field(description="The first few scenarios; the export has all")
-    notes: tuple[str, ...]
+    notes: tuple[Text, ...]
 
 
 class StatisticView(Frozen):
@@ -56,7 +57,7 @@ class ValidationView(Frozen):
     models: tuple[str, ...]
     overall: dict[str, float | None] = Field(description="By generator, the mean of its errors")
     statistics: tuple[StatisticView, ...]
-    left_out: dict[str, str] = Field(description="By generator, why it could not be fitted")
+    left_out: dict[str, Text] = Field(description="By generator, why it could not be fitted")
 
 
 def stored_scenarios(session: Session, basin_id: str) -> tuple[ScenarioRow, Scenarios]:
@@ -64,9 +65,13 @@ def stored_scenarios(session: Session, basin_id: str) -> tuple[ScenarioRow, Scen
     system = basin_row(session, basin_id).system
     row = present_row(session, system)
     if row is not None and (reason := row.about["left_out"].get(basin_id)):
-        raise NotFound(f'"{basin_id}" has no scenarios: it {reason}')
+        raise NotFound(
+            Message("view.scenarios_left_out", '"{basin}" has no scenarios: it {reason}', basin=basin_id, reason=reason)
+        )
     if row is None or basin_id not in row.about["sites"] or (scenarios := scenarios_of(row)) is None:
-        raise _not_yet(session, f'"{basin_id}" has no scenarios yet', "generate", system)
+        raise _not_yet(
+            session, Message("view.no_scenarios", '"{basin}" has no scenarios yet', basin=basin_id), "generate", system
+        )
     return row, scenarios
 
 
@@ -89,10 +94,22 @@ def validation_view(session: Session, basin_id: str) -> ValidationView:
     validation = load_validation(session, system)
     if validation is None or basin_id not in validation.sites:
         own = validation.sites_left_out.get(basin_id) if validation else None
-        reason = f"it {own}" if own else session.scalar(select(SystemRow.validation_note).filter_by(id=system))
+        reason = (
+            Message("view.it", "it {reason}", reason=own)
+            if own
+            else session.scalar(select(SystemRow.validation_note).filter_by(id=system))
+        )
         if reason:
-            raise NotFound(f'the generators cannot be validated for "{basin_id}": {reason}')
-        raise _not_yet(session, f'the generators are not yet validated for "{basin_id}"', "validate", system)
+            raise because(
+                Message("view.no_validation", 'the generators cannot be validated for "{basin}"', basin=basin_id),
+                reason,
+            )
+        raise _not_yet(
+            session,
+            Message("view.no_validation_yet", 'the generators are not yet validated for "{basin}"', basin=basin_id),
+            "validate",
+            system,
+        )
     site = validation.sites.index(basin_id)
 
     def column(values: np.ndarray) -> list[float | None]:
@@ -126,6 +143,6 @@ def _bands(start: str, values: np.ndarray) -> tuple[Band, ...]:
     return bands(start, {"mean": values.mean(0).tolist(), **dict(columns)})
 
 
-def _not_yet(session: Session, message: str, kind: str, system: str) -> NotFound:
+def _not_yet(session: Session, message: Message, kind: str, system: str) -> NotFound:
     error = session.scalar(select(JobRow.error).filter_by(kind=kind, subject=system))
-    return NotFound(f"{message}: {error}" if error else message)
+    return because(message, error)

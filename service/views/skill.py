@@ -7,6 +7,7 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from caudal.core.frozen import Frozen
+from caudal.text import Text
 from caudal.verification.live_skill import LiveSkill
 from db.basins import basin_row
 from db.tables import AssessmentRow, ScoreRow
@@ -65,9 +66,9 @@ class Skill(_Detail):
     skill_by_season: SeasonSkill | None = None
     members: tuple[Member, ...] = ()
     similar_years: tuple[SimilarYear, ...] = ()
-    left_out: dict[str, str] = Field(description="By model, why it gave no forecast")
+    left_out: dict[str, Text] = Field(description="By model, why it gave no forecast")
     live: tuple[LiveSkill, ...] = Field(description="Of the forecasts issued in the last 36 months")
-    notes: tuple[str, ...] = ()
+    notes: tuple[Text, ...] = ()
 
 
 class Score(Frozen):

@@ -4,10 +4,11 @@ import datetime as dt
 from typing import Literal
 
 from pydantic import Field
-from sqlalchemy import Text, cast, select
+from sqlalchemy import String, cast, select
 from sqlalchemy.orm import Session
 
 from caudal.core.frozen import Frozen
+from caudal.text import Text
 from db.basins import basin_row
 from db.tables import BasinRow, BasinSourceRow, JobRow, SourceRow
 from service.views.finding import Page, page_rows
@@ -21,13 +22,13 @@ class SourceView(Frozen):
     label: str
     kind: str
     state: Literal["ok", "failing", "waiting"] = Field(description="It is waiting until its first pull ends")
-    error: str | None
+    error: Text | None
     failures: int = Field(description="Since the last success")
     succeeded_at: dt.datetime | None
     failed_at: dt.datetime | None
     changed_at: dt.datetime | None = Field(description="When it last gave a new or revised value")
     next_pull_at: dt.datetime | None = Field(description="Null for a file, which is read when it changes")
-    notes: tuple[str, ...]
+    notes: tuple[Text, ...]
 
 
 def list_sources(
@@ -41,7 +42,7 @@ def list_sources(
         .select_from(BasinRow)
         .join(BasinSourceRow)
         .join(SourceRow)
-        .outerjoin(JobRow, (JobRow.kind == "pull") & (JobRow.subject == cast(SourceRow.id, Text)))
+        .outerjoin(JobRow, (JobRow.kind == "pull") & (JobRow.subject == cast(SourceRow.id, String)))
     )
     if basin_id is None:
         query = query.where(BasinRow.active).order_by(JobRow.error.is_(None), BasinRow.id)

@@ -12,6 +12,7 @@ from sqlalchemy.exc import TimeoutError as NoConnectionFree
 from starlette.exceptions import HTTPException
 
 from caudal.errors import CaudalError
+from caudal.text import Message
 from db.alerts import UnknownAlert
 from db.basins import UnknownBasin
 from db.database import cause
@@ -33,7 +34,7 @@ def add_error_handlers(app: FastAPI) -> None:
 def _answer(request: Request, error: Exception) -> Response:
     status, message, headers = _explain(error)
     # Messages quote what was sent, which may be long, or not even valid text.
-    message = message[:_LONGEST_MESSAGE].encode(errors="replace").decode()
+    message = message.edited(_tidied) if isinstance(message, Message) else _tidied(message)
     if request.scope["path"].startswith(_FOR_MACHINES):
         response: Response = JSONResponse({"detail": message}, status)
     else:
@@ -42,8 +43,14 @@ def _answer(request: Request, error: Exception) -> Response:
     return response
 
 
+def _tidied(text: str) -> str:
+    return text[:_LONGEST_MESSAGE].encode(errors="replace").decode()
+
+
 def _explain(error: Exception) -> tuple[int, str, Mapping[str, str]]:
     if isinstance(error, HTTPException):
+        if error.detail == "Not Found":
+            return 404, Message("web.no_address", "there is nothing at this address"), {}
         return error.status_code, error.detail, error.headers or {}
     if isinstance(error, RequestValidationError):
         first, *others = sorted(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
@@ -52,7 +59,7 @@ def _explain(error: Exception) -> tuple[int, str, Mapping[str, str]]:
         return 404 if isinstance(error, NotFound | UnknownBasin | UnknownAlert) else 422, str(error), {}
     # The driver's words name hosts and users, so they go to the log only.
     log.error("the database failed: %s", cause(error) if isinstance(error, DBAPIError) else "no connection is free")
-    return 503, "the database is not available; try again shortly", {"Retry-After": "10"}
+    return 503, Message("web.no_database", "the database is not available; try again shortly"), {"Retry-After": "10"}
 
 
 def _invalid(found: Mapping[str, Any]) -> str:

@@ -6,6 +6,7 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Response
 
 from caudal.errors import CaudalError
+from caudal.text import Message
 from service.exports import FORMATS, FormatName, What, load_export
 from service.views import context, forecasts, scenarios, skill
 from service.web.api.routing import PAGED, Db, Paging, StrictRoute
@@ -103,7 +104,13 @@ def export(
     with database.read() as session:
         content = load_export(session, basin_id, what, run, model)
     if content.inflow_hm3.size > MOST_EXPORTED_VALUES:
-        raise CaudalError(f"that is {content.inflow_hm3.size:,} values, too many for one request; use `caudal export`")
+        raise CaudalError(
+            Message(
+                "export.too_large",
+                "that is {values:.0f} values, too many for one request; use `caudal export`",
+                values=content.inflow_hm3.size,
+            )
+        )
     form = FORMATS[format]
     disposition = f'attachment; filename="{content.stem}{form.suffix}"'
     return Response(form.write(content), media_type=form.media_type, headers={"Content-Disposition": disposition})

@@ -9,6 +9,7 @@ from sqlalchemy.orm import Session
 
 from caudal.errors import CaudalError
 from caudal.reservoir import Risk
+from caudal.text import Message
 from service.views.alerts import list_alerts
 from service.views.basins import BasinDetail, basin_detail
 from service.views.context import hydrograph, hydrological_year
@@ -66,7 +67,9 @@ def extra_demand_hm3(visit: Visit) -> float:
     try:
         return float(visit.asked("extra") or 0)
     except ValueError:
-        raise CaudalError("the extra demand must be a number of hm³ a month, such as 2.5") from None
+        raise CaudalError(
+            Message("page.extra_demand", "the extra demand must be a number of hm³ a month, such as 2.5")
+        ) from None
 
 
 def _forecast_sections(session: Session, basin: BasinDetail) -> dict[str, Any]:
