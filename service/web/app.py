@@ -1,5 +1,7 @@
 """The web application."""
 
+import secrets
+
 from fastapi import Depends, FastAPI
 from fastapi.middleware.gzip import GZipMiddleware
 
@@ -8,6 +10,7 @@ from db.database import Database
 from service.monitoring.status import QueueProbe
 from service.web import monitoring
 from service.web.access import require_reader
+from service.web.access.throttle import Throttle
 from service.web.api import DESCRIPTION, add_api
 from service.web.body_limit import BodyLimit
 from service.web.errors import add_error_handlers
@@ -26,6 +29,7 @@ def create_app(environment: Environment, database: Database) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.environment, app.state.database, app.state.queues = environment, database, QueueProbe(environment)
+    app.state.throttle, app.state.local_form_key = Throttle(), secrets.token_urlsafe(32)
     app.add_middleware(BodyLimit)
     app.add_middleware(GZipMiddleware, compresslevel=3)
     add_error_handlers(app)

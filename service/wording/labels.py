@@ -1,7 +1,16 @@
 """What the product's codes are called, by group."""
 
 LABELS: dict[str, dict[str, str]] = {
-    "state": {"normal": "Normal", "pre-alert": "Pre-alert", "alert": "Alert", "emergency": "Emergency"},
+    "state": {
+        "normal": "Normal",
+        "pre-alert": "Pre-alert",
+        "alert": "Alert",
+        "emergency": "Emergency",
+        "none": "No drought",
+        "moderate": "Moderate drought",
+        "severe": "Severe drought",
+        "extreme": "Extreme drought",
+    },
     "filter": {
         "emergency": "Emergency",
         "alert": "Alert",
@@ -40,7 +49,7 @@ LABELS: dict[str, dict[str, str]] = {
         "no better than climatology": "History only",
         "unknown": "Not measured",
     },
-    "level": {"clear": "Clear", "watch": "Watch", "warning": "Warning", "severe": "Severe"},
+    "level": {"clear": "No alert", "watch": "Watch", "warning": "Warning", "severe": "Severe"},
     "alerts": {"active": "Unresolved", "open": "Not acknowledged", "resolved": "Past", "all": "All"},
     "event": {
         "opened": "Opened",
@@ -81,6 +90,7 @@ LABELS: dict[str, dict[str, str]] = {
     "variable": {
         "inflow_hm3": "Inflow",
         "precip_mm": "Rain",
+        "swe_mm": "Snow water",
         "temp_c": "Temperature",
         "pet_mm": "Potential evaporation",
         "storage_hm3": "Storage",

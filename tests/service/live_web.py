@@ -1,5 +1,6 @@
 """The web application on a real server in this process, so that a test can swap its database and settings."""
 
+import re
 import socket
 import threading
 from contextlib import contextmanager
@@ -10,6 +11,7 @@ import uvicorn
 from sqlalchemy import event
 
 from service.monitoring.status import QueueProbe
+from service.web.access.throttle import Throttle
 from service.web.app import create_app
 from tests.harness.waiting import wait_for
 from workers.app.environment import Environment
@@ -37,6 +39,8 @@ class LiveWeb:
         environment = Environment(**{"home": self._home, "api_token": TOKEN} | settings)
         state = self.app.state
         state.database, state.environment, state.queues = database, environment, QueueProbe(environment)
+        # Tests try many wrong tokens on purpose.
+        state.throttle = Throttle(free_tries=1000)
         return self
 
     def request(self, method, path, **options):
@@ -57,10 +61,26 @@ class LiveWeb:
     def write(self, method, path, body=None):
         return self.request(method, path, json=body, headers=WRITER)
 
+    def sign_in(self, name="Inés", token=TOKEN):
+        """The cookie of someone who has signed in, as headers."""
+        response = self.request("POST", "/sign-in", data={"name": name, "token": token}, allow_redirects=False)
+        assert response.status_code == 303, response.text
+        return {"Cookie": response.headers["Set-Cookie"].partition(";")[0]}
+
+    def submit(self, path, data=(), files=None, name="Inés"):
+        """Post a page's form as someone signed in, and follow it to the page that it leads to."""
+        cookies = dict([self.sign_in(name)["Cookie"].split("=")])
+        key = form_key(self.request("GET", "/sign-in", cookies=cookies))
+        return self.request("POST", path, data={"form_key": key, **dict(data)}, files=files, cookies=cookies)
+
     def close(self):
         self._server.should_exit = True
         self._thread.join()
         self._socket.close()
+
+
+def form_key(response):
+    return re.search(r'name="form_key" value="([^"]*)"', response.text)[1]
 
 
 @contextmanager

@@ -1,12 +1,13 @@
 """The JSON API under ``/api/v1``."""
 
+import importlib
+import pkgutil
 from collections.abc import Sequence
 from typing import Any
 
 from fastapi import Depends, FastAPI, Request, params
 
 from service.web.access import require_writer
-from service.web.api import basins, forecasts, operations, writes
 from service.web.api.routing import READ_ERRORS, WRITE_ERRORS
 
 PREFIX = "/api/v1"
@@ -17,9 +18,15 @@ DESCRIPTION = (
 
 
 def add_api(app: FastAPI, readers: Sequence[params.Depends]) -> None:
-    for router in (basins.router, forecasts.router, operations.router):
-        app.include_router(router, prefix=PREFIX, dependencies=readers, responses=READ_ERRORS)
-    app.include_router(writes.router, prefix=PREFIX, dependencies=[Depends(require_writer)], responses=WRITE_ERRORS)
+    """Each module here that has a ``router`` is served. All that changes anything is in ``writes``."""
+    for found in pkgutil.iter_modules(__path__):
+        module = importlib.import_module(f"{__name__}.{found.name}")
+        if found.name == "writes":
+            app.include_router(
+                module.router, prefix=PREFIX, dependencies=[Depends(require_writer)], responses=WRITE_ERRORS
+            )
+        elif hasattr(module, "router"):
+            app.include_router(module.router, prefix=PREFIX, dependencies=readers, responses=READ_ERRORS)
     app.add_api_route(f"{PREFIX}/openapi.json", _openapi, dependencies=readers, include_in_schema=False)
 
 

@@ -33,10 +33,13 @@ READ_ERRORS = errors(
         401: "The token is needed, and is missing or wrong",
         404: "It does not exist, or not yet",
         422: "The request is not valid",
+        429: "Too many wrong tokens have come from this address",
         503: "The database is not available",
     }
 )
-WRITE_ERRORS = READ_ERRORS | errors({403: "Writes are off: no token is set", 413: "The body is too large"})
+WRITE_ERRORS = READ_ERRORS | errors(
+    {403: "Writes are off: no token is set; or the token only reads", 413: "The body is too large"}
+)
 PAGED: Responses = {
     200: {
         "headers": {

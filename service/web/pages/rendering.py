@@ -1,18 +1,19 @@
-"""Templates to HTML. Everything is escaped, and no page runs a script."""
+"""Templates to HTML. Everything is escaped."""
 
-import hashlib
-from functools import cache
-from importlib.resources import files
 from typing import Any
 
+from babel import Locale
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from caudal.alerts.wording import describe
 from caudal.assessment.drought import STATES
 from caudal.core.months import as_month
+from caudal.text import LANGUAGES
 from caudal.version import __version__
 from db.database import now
 from service.charts.canvas import SIZES
+from service.web.pages.assets import asset
+from service.web.pages.assets import stylesheet as stylesheet
 from service.wording import Words, outlook
 from service.wording.labels import LABELS
 from service.wording.words import unbroken
@@ -24,16 +25,6 @@ TEMPLATES = Environment(
     lstrip_blocks=True,
     auto_reload=False,
 )
-
-
-@cache
-def static_text(name: str) -> str:
-    return files("service.web.pages").joinpath("static", name).read_text(encoding="utf-8")
-
-
-def stylesheet(own: str) -> str:
-    """The rules that pages and bulletin share, and then those of one of them."""
-    return static_text("shared.css") + static_text(own)
 
 
 def render(template: str, words: Words, **values: Any) -> str:
@@ -50,5 +41,6 @@ TEMPLATES.globals.update(
     states=STATES,
     chart_sizes=SIZES,
     version=__version__,
-    style_version=hashlib.sha256(stylesheet("pages.css").encode()).hexdigest()[:10],
+    asset=asset,
+    languages={code: Locale.parse(code).get_display_name() for code in LANGUAGES},
 )

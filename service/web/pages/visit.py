@@ -2,20 +2,23 @@
 
 from dataclasses import dataclass
 from typing import Annotated, Any, cast
-from urllib.parse import urlencode
+from urllib.parse import quote, urlencode
 
 from fastapi import Depends, Request
-from fastapi.responses import HTMLResponse
+from fastapi.responses import HTMLResponse, RedirectResponse
+from starlette.datastructures import FormData
 
 from caudal.text import LANGUAGES, Language
 from db.database import Database
+from service.web.access.tokens import tokens
+from service.web.access.visitors import Visitor
 from service.web.pages.rendering import render
 from service.wording import Words
 
 LANGUAGE_COOKIE = "caudal_language"
 YEAR_SECONDS = 365 * 86400
 POLICY = "default-src 'none'; base-uri 'none'; frame-ancestors 'none'"
-PAGE_POLICY = f"{POLICY}; style-src 'self'; img-src 'self'; form-action 'self'"
+PAGE_POLICY = f"{POLICY}; style-src 'self'; script-src 'self'; connect-src 'self'; img-src 'self'; form-action 'self'"
 HEADERS = {"X-Content-Type-Options": "nosniff", "Referrer-Policy": "same-origin", "Cache-Control": "private, no-cache"}
 
 
@@ -40,8 +43,39 @@ class Visit:
         self.request = request
         self.database: Database = request.app.state.database
         self.words = Words(_language(request))
+        self.path = request.scope["path"].removeprefix(request.scope.get("root_path", "")).removeprefix("/")
         # Links are relative, so that the pages also work under a proxy's prefix.
-        self.root = "../" * (request.url.path.removeprefix(request.scope.get("root_path", "")).count("/") - 1) or "./"
+        self.root = "../" * self.path.count("/") or "./"
+
+    @property
+    def visitor(self) -> Visitor:
+        return getattr(self.request.state, "visitor", Visitor())
+
+    @property
+    def may_change(self) -> bool:
+        return self.visitor.role == "writer"
+
+    @property
+    def writes_are_on(self) -> bool:
+        return "writer" in tokens(self.request)
+
+    @property
+    def form(self) -> FormData:
+        """What was posted, once it has passed the guard."""
+        return self.request.state.form
+
+    def field(self, name: str) -> str:
+        value = self.form.get(name)
+        return value.strip() if isinstance(value, str) else ""
+
+    @property
+    def sign_in_link(self) -> str:
+        """It leads back to this page."""
+        return f"{self.root}sign-in?" + urlencode({"next": quote(self.path) + self.link().rstrip("?")})
+
+    def redirect(self, path: str) -> RedirectResponse:
+        """To a path from the root, which can never lead to another site."""
+        return RedirectResponse(self.root + path, 303)
 
     def asked(self, parameter: str) -> str:
         return self.request.query_params.get(parameter, "").strip()
