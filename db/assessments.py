@@ -30,11 +30,11 @@ def store_assessment(
     values = {
         "run_id": run.id,
         "issue": run.issue,
-        "headline": assessment.headline.model_dump(mode="json"),
-        "drought": assessment.drought.model_dump(mode="json"),
-        "rules": assessment.rules.model_dump(mode="json"),
+        "headline": assessment.headline,
+        "drought": assessment.drought,
+        "rules": assessment.rules,
         "notes": [*assessment.notes, *notes],
-        "risk": assessment.risk and assessment.risk.model_dump(mode="json"),
+        "risk": assessment.risk,
         "record": pack({"start": np.array(record.start.ordinal), **record.by_month}),
         "assessed_at": now(),
     }
@@ -76,5 +76,5 @@ def store_recession(session: Session, basin_id: str, digest: str | None, forecas
     """Make one the basin's present recession forecast, or none. Earlier ones are kept."""
     session.connection().execute(_RETIRE_RECESSION, {"basin": basin_id})
     if digest and forecast:
-        row = RecessionRow(basin_id=basin_id, digest=digest, forecast=forecast.model_dump(mode="json"), current=True)
+        row = RecessionRow(basin_id=basin_id, digest=digest, forecast=forecast, current=True)
         session.merge(row)

@@ -13,9 +13,23 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import JSON, Connection, Date, DateTime, LargeBinary, MetaData, Table, func, null, select, text
+from sqlalchemy import (
+    JSON,
+    Connection,
+    Date,
+    DateTime,
+    LargeBinary,
+    MetaData,
+    RowMapping,
+    Table,
+    func,
+    null,
+    select,
+    text,
+)
 
 from caudal.errors import CaudalError
+from caudal.text.messages import Message, with_codes
 from caudal.version import __version__
 from db import schema
 from db.database import Database, now
@@ -36,13 +50,16 @@ def back_up(database: Database, path: Path, watch: Watch = iter) -> dict[str, in
         ):
             revision = schema.revision_of(connection)
             if revision is None:
-                raise CaudalError("the database is empty, so there is nothing to back up; check CAUDAL_HOME")
+                raise CaudalError(
+                    Message("backup.empty", "the database is empty, so there is nothing to back up; check CAUDAL_HOME")
+                )
             for table in watch(_tables(connection)):
                 counts[table.name] = 0
+                coded = [column.name for column in table.columns if isinstance(column.type, JSON)]
                 with archive.open(f"{table.name}.jsonl", "w", force_zip64=True) as member:
                     rows = connection.execute(select(table).execution_options(yield_per=ROWS_AT_ONCE)).mappings()
                     for some in rows.partitions():
-                        member.write("".join(json.dumps(dict(row), default=_as_text) + "\n" for row in some).encode())
+                        member.write("".join(_line(row, coded) for row in some).encode())
                         counts[table.name] += len(some)
             manifest = {"format": FORMAT, "schema": revision, "version": __version__, "at": now(), "rows": counts}
             archive.writestr("manifest.json", json.dumps(manifest, default=_as_text, indent=2))
@@ -57,7 +74,14 @@ def restore(database: Database, path: Path, watch: Watch = iter) -> dict[str, in
         with zipfile.ZipFile(path) as archive, database.write() as session:
             manifest = json.loads(archive.read("manifest.json"))
             if manifest["format"] > FORMAT or manifest["schema"] not in schema.known_revisions():
-                raise CaudalError(f"{path} was written by Caudal {manifest['version']}; upgrade Caudal to restore it")
+                raise CaudalError(
+                    Message(
+                        "backup.newer",
+                        "{path} was written by Caudal {version}; upgrade Caudal to restore it",
+                        path=path,
+                        version=manifest["version"],
+                    )
+                )
             connection = session.connection()
             _make_room(connection)
             schema.upgrade(connection, manifest["schema"])
@@ -67,7 +91,14 @@ def restore(database: Database, path: Path, watch: Watch = iter) -> dict[str, in
             schema.upgrade(connection)
             return dict(manifest["rows"])
     except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, json.JSONDecodeError) as error:
-        raise CaudalError(f"{path} is damaged or is not a Caudal backup ({error}); nothing was restored") from None
+        raise CaudalError(
+            Message(
+                "backup.damaged",
+                "{path} is damaged or is not a Caudal backup ({error}); nothing was restored",
+                path=path,
+                error=error,
+            )
+        ) from None
 
 
 @contextmanager
@@ -95,9 +126,15 @@ def _make_room(connection: Connection) -> None:
     """A database that was only migrated counts as empty."""
     tables = _tables(connection)
     if tables and schema.revision_of(connection) is None:
-        raise CaudalError("the database holds another program's tables; restore into a new database")
+        raise CaudalError(
+            Message("backup.foreign", "the database holds another program's tables; restore into a new database")
+        )
     if any(connection.scalar(select(func.count()).select_from(t)) for t in tables if t.name != "heartbeats"):
-        raise CaudalError("the database already holds data; restore into a new CAUDAL_HOME or a new database")
+        raise CaudalError(
+            Message(
+                "backup.occupied", "the database already holds data; restore into a new CAUDAL_HOME or a new database"
+            )
+        )
     for table in reversed(tables):
         table.drop(connection)
     connection.execute(text("DROP TABLE IF EXISTS alembic_version"))
@@ -128,6 +165,10 @@ def _load(connection: Connection, archive: zipfile.ZipFile, table: Table) -> int
     if count and serial is not None and connection.dialect.name == "postgresql":
         connection.execute(select(func.setval(func.pg_get_serial_sequence(table.name, serial.name), func.max(serial))))
     return count
+
+
+def _line(row: RowMapping, coded: list[str]) -> str:
+    return json.dumps({**row, **{name: with_codes(row[name]) for name in coded}}, default=_as_text) + "\n"
 
 
 def _as_text(value: bytes | dt.date) -> str:

@@ -10,6 +10,7 @@ from sqlalchemy.orm import Session
 from caudal.basin import Basin, Outlook
 from caudal.errors import CaudalError
 from caudal.observations import Observations
+from caudal.text import Message
 from db import jobs
 from db.database import now
 from db.observations import store_changes
@@ -54,7 +55,9 @@ class Links(NamedTuple):
 def basin_row(session: Session, basin_id: str) -> BasinRow:
     row = None if "\0" in basin_id else session.scalar(_BASIN, {"basin": basin_id})
     if row is None:
-        raise UnknownBasin(f'there is no basin "{basin_id}"; `caudal status` lists them')
+        raise UnknownBasin(
+            Message("basin.unknown", 'there is no basin "{id}"; `caudal status` lists them', id=basin_id)
+        )
     return row
 
 
@@ -165,7 +168,14 @@ def reread(session: Session, basin_id: str, label: str | None = None) -> str:
     basin_row(session, basin_id)
     own = {row.label: row for row in sources_of(session, basin_id) if row.owner}
     if (old := own.get(label or (next(iter(own)) if len(own) == 1 else ""))) is None:
-        raise CaudalError(f"name one of the sources of {basin_id} with --source: {', '.join(map(repr, own)) or 'none'}")
+        raise CaudalError(
+            Message(
+                "reread.which",
+                "name one of the sources of {basin} with --source: {sources}",
+                basin=basin_id,
+                sources=[*map(repr, own)] or "none",
+            )
+        )
     jobs.remove(session, "pull", str(old.id))
     kept = {name: getattr(old, name) for name in ("owner", "label", "kind", "settings", "context", "watched")}
     old.label += f" (set aside, {old.id})"

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
+import numpy as np
 import pydantic_core
 from sqlalchemy import URL, Connection, Engine, create_engine, event, make_url
 from sqlalchemy.dialects import postgresql, sqlite
@@ -13,6 +14,7 @@ from sqlalchemy.exc import ArgumentError, DBAPIError, DisconnectionError
 from sqlalchemy.orm import Session
 
 from caudal.errors import CaudalError
+from caudal.text.messages import CODE_KEY, Message, from_codes, with_codes
 
 SQLITE_WAIT_SECONDS = 60
 TRUSTED_SECONDS = 0.5
@@ -63,27 +65,42 @@ def cause(error: DBAPIError) -> str:
     return str(error.orig).strip().partition("\n")[0]
 
 
+def to_json(value: Any) -> str:
+    """Of containers, models and arrays. Each message keeps its code."""
+    return pydantic_core.to_json(with_codes(value), inf_nan_mode="null", fallback=np.ndarray.tolist).decode()
+
+
+def from_json(text: str | bytes) -> Any:
+    value = pydantic_core.from_json(text)
+    coded = CODE_KEY in text if isinstance(text, str) else CODE_KEY.encode() in text
+    return from_codes(value) if coded else value
+
+
 def _checked(text: str) -> URL:
-    cure = "write sqlite:///path/caudal.db or postgresql://user:password@host/name"
+    cure = Message("database.url_cure", "write sqlite:///path/caudal.db or postgresql://user:password@host/name")
     try:
         url = make_url(text)
     except (ArgumentError, ValueError):
-        raise CaudalError(f"CAUDAL_DATABASE_URL is not a URL; {cure}") from None
+        raise CaudalError(Message("database.no_url", "CAUDAL_DATABASE_URL is not a URL; {cure}", cure=cure)) from None
     if url.get_backend_name() in ("postgresql", "postgres"):
         if "@" in (url.host or ""):
-            raise CaudalError("CAUDAL_DATABASE_URL has an @ in its password; write it as %40")
+            raise CaudalError(
+                Message("database.at_sign", "CAUDAL_DATABASE_URL has an @ in its password; write it as %40")
+            )
         return url.set(drivername="postgresql+psycopg")
     if url.get_backend_name() != "sqlite" or url.database in (None, "", ":memory:"):
-        raise CaudalError(f"CAUDAL_DATABASE_URL must name a SQLite file or a PostgreSQL database; {cure}")
+        raise CaudalError(
+            Message(
+                "database.kind",
+                "CAUDAL_DATABASE_URL must name a SQLite file or a PostgreSQL database; {cure}",
+                cure=cure,
+            )
+        )
     return url
 
 
 def _engine(url: URL) -> Engine:
-    options: dict[str, Any] = {
-        "json_serializer": lambda value: pydantic_core.to_json(value, inf_nan_mode="null").decode(),
-        "json_deserializer": pydantic_core.from_json,
-        "hide_parameters": True,
-    }
+    options: dict[str, Any] = {"json_serializer": to_json, "json_deserializer": from_json, "hide_parameters": True}
     if url.get_backend_name() != "sqlite":
         # The keep-alives end a connection to a server that vanished without closing it.
         waits = {"connect_timeout": 10, "keepalives_idle": 15, "keepalives_interval": 5, "keepalives_count": 3}

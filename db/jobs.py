@@ -15,6 +15,7 @@ from typing import Any, Literal, get_args
 from sqlalchemy import CursorResult, Executable, Select, bindparam, case, delete, func, or_, select, update
 from sqlalchemy.orm import Session
 
+from caudal.text import Message
 from db.database import now, upsert
 from db.tables import HeartbeatRow, JobRow, TaskCountRow, Utc
 
@@ -214,9 +215,13 @@ def _failure(error: str) -> dict[str, Any]:
         "done": JobRow.taken,
         "failures": JobRow.failures + 1,
         "failures_total": JobRow.failures_total + 1,
-        "error": " ".join(error.replace("\0", " ").encode(errors="replace").decode().split())[:2000],
+        "error": error.edited(_one_line) if isinstance(error, Message) else _one_line(error),
         "failed_at": now(),
     }
+
+
+def _one_line(text: str) -> str:
+    return " ".join(text.replace("\0", " ").encode(errors="replace").decode().split())[:2000]
 
 
 def _update(session: Session, statement: Executable, held: Claim, **values: Any) -> bool:

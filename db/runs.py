@@ -109,6 +109,6 @@ def _percentiles(forecast: Forecast, levels: Sequence[int]) -> Json:
     table = np.vstack([values.mean(1, dtype=float), (low + (high - low) * (at % 1)).T])
     names = ["mean", *(f"p{level}" for level in levels)]
     return {
-        "monthly": dict(zip(names, table[:, :months].tolist(), strict=True)),
-        "cumulative": dict(zip(names, table[:, months:].tolist(), strict=True)),
+        "monthly": dict(zip(names, table[:, :months], strict=True)),
+        "cumulative": dict(zip(names, table[:, months:], strict=True)),
     }

@@ -10,6 +10,7 @@ from alembic.script import ScriptDirectory
 from sqlalchemy import Connection, text
 
 from caudal.errors import CaudalError
+from caudal.text import Message
 from db.database import Database
 
 MIGRATIONS = Path(__file__).parent / "migrations"
@@ -25,7 +26,13 @@ def known_revisions() -> list[str]:
 def revision_of(connection: Connection) -> str | None:
     revision = MigrationContext.configure(connection).get_current_revision()
     if revision and revision not in known_revisions():
-        raise CaudalError(f"the database was written by a newer Caudal (schema {revision}); upgrade Caudal")
+        raise CaudalError(
+            Message(
+                "schema.newer",
+                "the database was written by a newer Caudal (schema {revision}); upgrade Caudal",
+                revision=revision,
+            )
+        )
     return revision
 
 
@@ -49,5 +56,7 @@ def migrate(database: Database) -> bool:
 def require_current(database: Database) -> None:
     with database.read() as session:
         revision = revision_of(session.connection())
+    if revision is None:
+        raise CaudalError(Message("schema.empty", "the database is empty; run `caudal migrate`"))
     if revision != known_revisions()[0]:
-        raise CaudalError(f"the database is {'out of date' if revision else 'empty'}; run `caudal migrate`")
+        raise CaudalError(Message("schema.old", "the database is out of date; run `caudal migrate`"))

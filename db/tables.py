@@ -1,13 +1,16 @@
 """The schema. A change here needs a migration in ``db/migrations/versions``."""
 
 import datetime as dt
+from contextlib import suppress
 from typing import Any, ClassVar
 
 from sqlalchemy import JSON, DateTime, Double, ForeignKey, Index, MetaData, Text, TypeDecorator, UniqueConstraint, text
 from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
 
-from db.database import now
+from caudal.text.messages import CODE_KEY, Message
+from db.database import from_json, now, to_json
 
+# A model may be assigned to one. The messages in it keep their codes.
 Json = dict[str, Any]
 
 
@@ -22,6 +25,22 @@ class Utc(TypeDecorator[dt.datetime]):
 
     def process_result_value(self, value: dt.datetime | None, dialect: Any) -> dt.datetime | None:
         return value and value.replace(tzinfo=dt.UTC)
+
+
+class Sentence(TypeDecorator[str]):
+    """Text that may be a message, which is stored as JSON with its code and values."""
+
+    impl = Text
+    cache_ok = True
+
+    def process_bind_param(self, value: str | None, dialect: Any) -> str | None:
+        return to_json(value) if isinstance(value, Message) else value
+
+    def process_result_value(self, value: str | None, dialect: Any) -> str | None:
+        if value and value.startswith(f'{{"{CODE_KEY}":'):
+            with suppress(ValueError):
+                return str(from_json(value))
+        return value
 
 
 class Base(DeclarativeBase):
@@ -234,7 +253,7 @@ class SystemRow(Base):
     validation_digest: Mapped[str | None]
     validation: Mapped[Json | None] = mapped_column(deferred=True)
     # Why there is no validation.
-    validation_note: Mapped[str | None]
+    validation_note: Mapped[str | None] = mapped_column(Sentence)
 
 
 class AlertRow(Base):
@@ -318,7 +337,7 @@ class JobRow(Base):
     # Since the last success, and ever.
     failures: Mapped[int] = mapped_column(default=0)
     failures_total: Mapped[int] = mapped_column(default=0)
-    error: Mapped[str | None]
+    error: Mapped[str | None] = mapped_column(Sentence)
     failed_at: Mapped[dt.datetime | None]
     succeeded_at: Mapped[dt.datetime | None]
 

@@ -5,6 +5,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 from caudal.errors import CaudalError
+from caudal.text import Message
 from db import schema
 from db.database import Database
 from workers.app.environment import Environment, read_environment
@@ -16,8 +17,12 @@ def connect(environment: Environment, *, create: bool = False) -> Database:
     if database.is_sqlite and not (path := Path(database.engine.url.database or "")).exists():
         if not create:
             raise CaudalError(
-                f"there is no database at {path}; run this where the service runs, "
-                "set CAUDAL_HOME or CAUDAL_DATABASE_URL, or create one with `caudal migrate`"
+                Message(
+                    "database.missing",
+                    "there is no database at {path}; run this where the service runs, "
+                    "set CAUDAL_HOME or CAUDAL_DATABASE_URL, or create one with `caudal migrate`",
+                    path=path,
+                )
             )
         path.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
     return database

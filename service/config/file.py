@@ -13,6 +13,7 @@ from pydantic import BaseModel, ValidationError
 
 from caudal.basin import Basin
 from caudal.errors import CaudalError
+from caudal.text import Message
 from ingest.catalogue import SOURCES, make_source
 from ingest.source import Source
 from workers.options import Options
@@ -37,25 +38,37 @@ class Config:
 
 def load_config(path: Path) -> Config:
     document = _document(path)
-    tables = _tables(document, "basin", "[[basin]]", str(path))
     with _located(str(path), Options, also=["basin"]):
+        tables = _tables(document, "basin", "[[basin]]")
         options = Options.model_validate(document)
-    if not tables:
-        raise CaudalError(f"{path}: there is no [[basin]]; `caudal init` writes an example")
+        if not tables:
+            raise CaudalError(Message("config.no_basin", "there is no [[basin]]; `caudal init` writes an example"))
     basins: dict[str, ConfiguredBasin] = {}
     shared: dict[str, Source] = {}
     for number, table in enumerate(tables, 1):
         place = f'{path}, basin "{table["id"]}"' if isinstance(table.get("id"), str) else f"{path}, basin {number}"
         configured = _basin(table, place, path.resolve().parent)
         if basins.setdefault(configured.id, configured) is not configured:
-            raise CaudalError(f"{place}: another basin has that id; give each its own")
+            raise _error(place, Message("config.same_id", "another basin has that id; give each its own"))
         for source in configured.sources:
             if source.shared and shared.setdefault(source.label, source) != source:
-                raise CaudalError(f"{place}: {source.label} is shared between basins; give it the same settings in all")
+                raise _error(
+                    place,
+                    Message(
+                        "config.shared",
+                        "{source} is shared between basins; give it the same settings in all",
+                        source=source.label,
+                    ),
+                )
     for target in options.notify:
         if unknown := [name for name in target.basins or () if name not in basins]:
-            raise CaudalError(f'{path}, notify "{target.name}", basins: there is no basin "{unknown[0]}"; check its id')
+            problem = Message("config.target_basin", 'there is no basin "{id}"; check its id', id=unknown[0])
+            raise _error(f'{path}, notify "{target.name}", basins', problem)
     return Config(options, list(basins.values()))
+
+
+def _error(place: str, problem: str) -> CaudalError:
+    return CaudalError(Message("config.at", "{place}: {problem}", place=place, problem=problem))
 
 
 def _document(path: Path) -> dict[str, Any]:
@@ -63,35 +76,57 @@ def _document(path: Path) -> dict[str, Any]:
         data = path.read_bytes()
     except FileNotFoundError:
         raise CaudalError(
-            f"{path} does not exist; name the file with --config, or write one with `caudal init`"
+            Message(
+                "config.missing",
+                "{path} does not exist; name the file with --config, or write one with `caudal init`",
+                path=path,
+            )
         ) from None
     try:
         return tomllib.loads(data.decode("utf-16" if data[:2] in (codecs.BOM_LE, codecs.BOM_BE) else "utf-8-sig"))
     except UnicodeDecodeError as error:
         line = data[: error.start].count(b"\n") + 1
-        raise CaudalError(f"{path}, line {line}: this is not UTF-8 text; save the file as UTF-8") from None
+        raise CaudalError(
+            Message(
+                "config.encoding",
+                "{path}, line {line}: this is not UTF-8 text; save the file as UTF-8",
+                path=path,
+                line=line,
+            )
+        ) from None
     except tomllib.TOMLDecodeError as error:
-        cure = "text needs straight quotes, decimals take a point, and a path with \\ needs 'single quotes'"
-        raise CaudalError(f"{path}: {error}; in TOML, {cure}") from None
+        problem = Message(
+            "config.toml",
+            "{error}; in TOML, text needs straight quotes, decimals take a point, "
+            "and a path with \\ needs 'single quotes'",
+            error=error,
+        )
+        raise _error(str(path), problem) from None
 
 
-def _tables(parent: dict[str, Any], key: str, spelling: str, place: str) -> list[dict[str, Any]]:
+def _tables(parent: dict[str, Any], key: str, spelling: str) -> list[dict[str, Any]]:
     tables = parent.pop(key, [])
     if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
-        raise CaudalError(f"{place}: write each {key} under {spelling}, with double brackets")
+        raise CaudalError(
+            Message(
+                "config.tables", "write each {key} under {heading}, with double brackets", key=key, heading=spelling
+            )
+        )
     return tables
 
 
 def _basin(table: dict[str, Any], place: str, folder: Path) -> ConfiguredBasin:
-    source_tables = _tables(table, "source", "[[basin.source]]", place)
     with _located(place, Basin, also=["source"]):
+        source_tables = _tables(table, "source", "[[basin.source]]")
         basin = Basin.model_validate(table)
     sources: dict[str, Source] = {}
     for number, settings in enumerate(source_tables, 1):
         with _located(f"{place}, source {number}", SOURCES.get(str(settings.get("kind")), Source), also=["kind"]):
             source = make_source(settings).anchored(folder)
             if sources.setdefault(source.label, source) is not source:
-                raise CaudalError(f"{source.label} is given twice; remove one")
+                raise CaudalError(
+                    Message("config.source_twice", "{source} is given twice; remove one", source=source.label)
+                )
     return ConfiguredBasin(basin, list(sources.values()))
 
 
@@ -100,7 +135,7 @@ def _located(place: str, model: type[BaseModel], also: Sequence[str]) -> Iterato
     try:
         yield
     except CaudalError as error:
-        raise CaudalError(f"{place}: {error}") from None
+        raise _error(place, str(error)) from None
     except ValidationError as error:
         # A misspelt name also makes the right one missing, and the misspelling is the better clue.
         first = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
@@ -108,13 +143,15 @@ def _located(place: str, model: type[BaseModel], also: Sequence[str]) -> Iterato
         if first["type"] == "extra_forbidden":
             problem = _unknown(str(first["loc"][-1]), _names_at(model, first["loc"][:-1], also))
         elif first["type"] == "missing":
-            problem = "this setting is missing; add it"
+            problem = Message("config.lacking", "this setting is missing; add it")
         elif first["type"] == "tuple_type" and isinstance(first["input"], dict):
-            problem = "write this table's heading with double brackets"
+            problem = Message("config.brackets", "write this table's heading with double brackets")
+        elif first["type"] == "value_error":
+            problem = str(first["ctx"]["error"])
         else:
-            problem = first["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+            problem = first["msg"].replace("Input should", "it should")
             problem = problem.replace("a valid tuple", "a list, in square brackets")
-        raise CaudalError(f"{place}{path}: {problem}") from None
+        raise _error(f"{place}{path}", problem) from None
 
 
 def _names_at(model: type[BaseModel], path: Sequence[str | int], also: Sequence[str]) -> list[str]:
@@ -128,7 +165,7 @@ def _names_at(model: type[BaseModel], path: Sequence[str | int], also: Sequence[
 
 def _unknown(name: str, known: list[str]) -> str:
     if close := difflib.get_close_matches(name, known, 1, 0.7):
-        return f'there is no such setting; did you mean "{close[0]}"?'
+        return Message("config.misspelt", 'there is no such setting; did you mean "{name}"?', name=close[0])
     if name in Options.model_fields:
-        return "this setting belongs at the top of the file, before any table"
-    return f"there is no such setting here; the settings are {', '.join(known)}"
+        return Message("config.top", "this setting belongs at the top of the file, before any table")
+    return Message("config.unknown", "there is no such setting here; the settings are {names}", names=known)

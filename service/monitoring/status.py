@@ -12,6 +12,7 @@ from caudal.alerts.rule import STALE
 from caudal.alerts.wording import describe
 from caudal.assessment.headline import Headline
 from caudal.errors import CaudalError
+from caudal.text import Message
 from db import jobs
 from db.alerts import OPEN
 from db.database import now
@@ -80,9 +81,13 @@ def service_status(session: Session, queued: dict[str, int]) -> Status:
     moment, heartbeat_at = now(), jobs.last_heartbeat(session)
     problems = []
     if not queued:
-        problems.append(Problem("failing", "broker", "", (), "the broker does not answer, so no work is handed out"))
+        reason: str = Message("status.broker", "the broker does not answer, so no work is handed out")
+        problems.append(Problem("failing", "broker", "", (), reason))
     if heartbeat_at is None or moment - heartbeat_at > SILENT_AFTER:
-        reason = "no heartbeat has come through the queue: the beat or the workers are down, or all workers are stuck"
+        reason = Message(
+            "status.heartbeat",
+            "no heartbeat has come through the queue: the beat or the workers are down, or all workers are stuck",
+        )
         problems.append(Problem("late", "queue", "", (), reason, heartbeat_at))
     problems += job_problems(session)
     for alert in session.scalars(select(AlertRow).where(OPEN, AlertRow.rule == STALE).order_by(AlertRow.basin_id)):
@@ -123,7 +128,8 @@ def job_problems(session: Session) -> list[Problem]:
                 Problem("failing", job.kind, subject, basins, job.error, job.failed_at, job.failures, job.due_at)
             )
         else:
-            reason = "it is still running" if job.lease_until else "no worker has taken it yet"
+            running = Message("status.running", "it is still running")
+            reason = running if job.lease_until else Message("status.untaken", "no worker has taken it yet")
             problems.append(Problem("late", job.kind, subject, basins, reason, job.due_at))
     return problems
 

@@ -17,6 +17,7 @@ from caudal.forecast.conditioning import Conditioning
 from caudal.forecast.forecaster import Forecaster
 from caudal.lowflow import RecessionForecast, forecast_recession, recession_inputs
 from caudal.record import Record
+from caudal.text import Message
 from caudal.version import __version__
 from db import alerts, assessments, jobs, observations, runs
 from db.basins import basin_of, basin_row, pushed_outlook, source_ids
@@ -160,4 +161,4 @@ def _recession(database: Database, basin: Basin, record: Record) -> _Recession:
             known = assessments.recession_with_digest(session, basin.id, digest)
         return _Recession(digest, known or forecast_recession(inputs, basin.lowflow, seed=basin.seed))
     except NotEnoughData as reason:
-        return _Recession(notes=(f"No recession forecast: {reason}.",))
+        return _Recession(notes=(Message("recession.none", "No recession forecast: {reason}.", reason=str(reason)),))

@@ -13,7 +13,7 @@ from caudal.core.digests import digest_of
 from caudal.core.months import year_opening
 from caudal.errors import NotEnoughData
 from caudal.record import Record
-from caudal.reservoir import assess_risk, present_storage
+from caudal.reservoir import Risk, assess_risk, present_storage
 from caudal.synthetic import Scenarios, system_scenarios, validate_generators
 from db import jobs
 from db.assessments import amend_assessment, unpack_record
@@ -21,7 +21,7 @@ from db.basins import active_basins, basin_of
 from db.database import now
 from db.runs import load_forecast
 from db.scenarios import row_with_digest, scenario_row, scenarios_of
-from db.tables import AssessmentRow, Json, RunRow, SystemRow
+from db.tables import AssessmentRow, RunRow, SystemRow
 from workers.app.attempt import Attempt
 from workers.app.logs import add_to_context
 from workers.options import stored_options
@@ -94,7 +94,7 @@ def validate(attempt: Attempt) -> None:
         attempt.finish("unchanged")
         return
     try:
-        report, note = validate_generators(records).model_dump(mode="json"), None
+        report, note = validate_generators(records), None
     except NotEnoughData as reason:
         report, note = None, str(reason)
     with attempt.finishing("stored") as session:
@@ -125,7 +125,7 @@ def _validation_inputs(members: Mapping[str, _Member]) -> tuple[str, dict[str, R
     return digest_of({site: record.digest for site, record in records.items()}), records
 
 
-def _risk(member: _Member, scenarios: Scenarios) -> Json | None:
+def _risk(member: _Member, scenarios: Scenarios) -> Risk | None:
     basin = member.basin
     if not basin.reservoir or basin.id not in scenarios.sites:
         return None
@@ -134,5 +134,4 @@ def _risk(member: _Member, scenarios: Scenarios) -> Json | None:
     except NotEnoughData:
         return None
     flows = scenarios.flows_hm3[:, :, scenarios.sites.index(basin.id)]
-    risk = assess_risk(basin.reservoir, flows, scenarios.start, storage_hm3, year_start=basin.year_start)
-    return risk.model_dump(mode="json")
+    return assess_risk(basin.reservoir, flows, scenarios.start, storage_hm3, year_start=basin.year_start)

@@ -5,6 +5,7 @@ import logging
 
 from sqlalchemy import bindparam, select
 
+from caudal.text import Message
 from db import jobs
 from db.basins import basins_fed_by
 from db.database import now
@@ -45,9 +46,14 @@ def pull(attempt: Attempt) -> None:
             if batch.notes:
                 stored.notes = list(batch.notes)
             if batch.whole and (gone := no_longer_given(session, row.id, batch.observations)):
-                note = (
-                    f"stored values for {len(gone)} date(s) from {gone[0]} to {gone[-1]} are no longer in the source "
-                    f"and still count; if they were wrong, run `caudal reread {row.owner}`"
+                note = Message(
+                    "pull.no_longer_given",
+                    "stored values for {dates} date(s) from {first} to {last} are no longer in the source "
+                    "and still count; if they were wrong, run `caudal reread {basin}`",
+                    dates=len(gone),
+                    first=gone[0],
+                    last=gone[-1],
+                    basin=row.owner,
                 )
                 stored.notes = [*batch.notes, note]
                 log.warning(note)

@@ -14,6 +14,7 @@ from caudal.core.units import HM3_PER_M3S_DAY, Step
 from caudal.errors import CaudalError
 from caudal.observations import Observations
 from caudal.record.quality import IMPOSSIBLE_RAIN_MM, POSSIBLE_TEMP_C
+from caudal.text import Message
 from db.basins import push_observations
 from db.database import Database, now
 
@@ -93,7 +94,12 @@ def push(database: Database, basin_id: str, rows: Sequence[PushedRow]) -> Pushed
     periods = [parse_period(row.date) for row in rows]
     days = {period.first for period in periods if period.step == "day"}
     if len(days) > 1 and all(day.day == 1 for day in days):
-        raise CaudalError("every date is the first of a month; write months as YYYY-MM, or send such days one by one")
+        raise CaudalError(
+            Message(
+                "push.firsts",
+                "every date is the first of a month; write months as YYYY-MM, or send such days one by one",
+            )
+        )
     observations = _observations(rows, periods)
     with database.write() as session:
         changed = push_observations(session, basin_id, observations)
@@ -108,9 +114,15 @@ def _observations(rows: Sequence[PushedRow], periods: Sequence[Period]) -> list[
             if variable == "inflow_m3s":
                 variable, value = "inflow_hm3", value * HM3_PER_M3S_DAY * ((period.last - period.first).days + 1)
             if series.setdefault((variable, period.step), {}).setdefault(period.first, value) != value:
-                raise CaudalError(f"{row.date} has two values of {variable}; send one")
+                raise CaudalError(
+                    Message(
+                        "push.twice", "{date} has two values of {variable}; send one", date=row.date, variable=variable
+                    )
+                )
     if not series:
-        raise CaudalError("the rows hold no value; give inflow_hm3, inflow_m3s, precip_mm or another variable")
+        raise CaudalError(
+            Message("push.empty", "the rows hold no value; give inflow_hm3, inflow_m3s, precip_mm or another variable")
+        )
     return [
         Observations(variable, step, np.array(list(values), "datetime64[D]"), np.array([*values.values()], float))
         for (variable, step), values in series.items()

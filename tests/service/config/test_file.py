@@ -26,7 +26,7 @@ def test_the_file_reads_however_it_was_saved_with_paths_beside_it(tmp_path, enco
         (BASIN + BASIN, 'basin "a": another basin has that id'),
         ("pol_seconds = 1\n" + BASIN, 'pol_seconds: there is no such setting; did you mean "poll_seconds"?'),
         (BASIN + "retention_days = 9", "belongs at the top of the file"),
-        (BASIN + 'models = ["gama"]', 'models: there is no model "gama"; choose among'),
+        (BASIN + 'models = ["gama"]', 'models: there is no model "gama"; choose one of'),
         (BASIN + '[[basin.source]]\nkind = "ftp"', 'basin "a", source 1: '),
         (
             BASIN + '[[basin.source]]\nkind = "file"\npth = "a"',
