@@ -1,6 +1,7 @@
 """Each basin's present state: its run, what follows from it, and its recession forecast."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -55,6 +56,29 @@ def assessed_record(session: Session, basin: Basin) -> Record | None:
     """The monthly record that the basin's present run saw."""
     packed = session.connection().scalar(_RECORD, {"basin": basin.id})
     return unpack_record(packed, basin) if packed else None
+
+
+@dataclass(frozen=True)
+class Member:
+    """A basin that has a forecast, with its present run and the record that the run saw."""
+
+    basin: Basin
+    run: RunRow
+    record: Record
+    had_risk: bool
+
+
+def members_of(session: Session, basins: Sequence[Basin]) -> dict[str, Member]:
+    by_id = {basin.id: basin for basin in basins}
+    rows = session.execute(
+        select(RunRow, AssessmentRow.record, AssessmentRow.scenario_risk.is_not(None))
+        .join(AssessmentRow)
+        .where(AssessmentRow.basin_id.in_(by_id))
+    )
+    return {
+        run.basin_id: Member(by_id[run.basin_id], run, unpack_record(packed, by_id[run.basin_id]), had_risk)
+        for run, packed, had_risk in sorted(rows, key=lambda row: row[0].basin_id)
+    }
 
 
 def unpack_record(packed: bytes, basin: Basin) -> Record:

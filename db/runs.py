@@ -1,16 +1,22 @@
 """Runs, their forecasts, and the fits that the next run may reuse."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from sqlalchemy import bindparam, delete, insert, select
 from sqlalchemy.orm import Session
 
+from caudal.basin import Basin
+from caudal.core.frozen import Frozen
 from caudal.core.months import as_month
+from caudal.forecast.conditioning import Conditioning
 from caudal.forecast.forecaster import Issuance
 from caudal.forecast.result import PERCENTILES, Forecast
+from caudal.version import __version__
 from db.arrays import pack_flows, unpack_flows
+from db.database import now
 from db.tables import FitRow, ForecastRow, Json, RunRow
 
 ISSUED_PERCENTILES = tuple(range(5, 100, 5))
@@ -29,6 +35,48 @@ _PERCENTILES = (
 _FITS = select(FitRow.key, FitRow.fit).filter_by(basin_id=bindparam("basin"))
 
 
+class RunSettings(Frozen):
+    """With the observations and the code version, all that a run depends on."""
+
+    basin: Basin
+    conditioning: Conditioning
+
+    @classmethod
+    def of(cls, basin: Basin, conditioning: Conditioning) -> "RunSettings":
+        used = {"id", "area_km2", "latitude", "year_start", "derive_inflow", "models", "seed"}
+        return cls(basin=Basin.model_validate(basin.model_dump(include=used)), conditioning=conditioning)
+
+    @property
+    def described(self) -> Json:
+        return self.model_dump(mode="json", exclude_defaults=True)
+
+
+@dataclass(frozen=True)
+class Issued:
+    """A run and its forecast. One just computed comes with the rows to store, and the fits before and after."""
+
+    run: RunRow
+    forecast: Forecast
+    replayed: bool
+    rows: Sequence[dict[str, Any]] = ()
+    old_fits: Mapping[str, str] = field(default_factory=dict)
+    fits: Mapping[str, str] = field(default_factory=dict)
+
+
+def new_run(digest: str, issuance: Issuance, settings: RunSettings, inputs: Json) -> RunRow:
+    return RunRow(
+        basin_id=settings.basin.id,
+        digest=digest,
+        issue=str(issuance.issue),
+        model=issuance.issued.model,
+        seed=settings.basin.seed,
+        version=__version__,
+        inputs=inputs,
+        settings=settings.described,
+        left_out=dict(issuance.left_out),
+    )
+
+
 def as_stored(forecast: Forecast) -> Forecast:
     """In the precision in which traces are stored, so that all that is derived from them agrees with them."""
     traces = forecast.traces_hm3.astype(np.float32).astype(float)
@@ -36,7 +84,7 @@ def as_stored(forecast: Forecast) -> Forecast:
 
 
 def forecast_rows(issuance: Issuance) -> list[dict[str, Any]]:
-    """Ready for :func:`store_forecasts`. Packing takes time, which is better spent outside a transaction."""
+    """Ready for :func:`store_run`. Packing takes time, which is better spent outside a transaction."""
     issued = issuance.issued.model
     return [
         {
@@ -49,16 +97,22 @@ def forecast_rows(issuance: Issuance) -> list[dict[str, Any]]:
     ]
 
 
-def store_forecasts(session: Session, run: RunRow, rows: Sequence[dict[str, Any]]) -> None:
-    """Add a new run with its forecasts, or give an old one back the traces that retention removed."""
+def store_run(session: Session, issued: Issued, is_new: bool) -> RunRow:
+    """Add a new run with its forecasts, or bring an old one back, with the traces that retention removed."""
+    run = issued.run if issued.run.id is None else session.get_one(RunRow, issued.run.id)
+    run.replayed = issued.replayed
+    if is_new:
+        run.issued_at = now()
     if run.id is None:
         session.add(run)
         session.flush()
-        session.connection().execute(_ADD_FORECASTS, [row | {"run_id": run.id} for row in rows])
-        return
-    for row in rows:
-        if stored := session.get(ForecastRow, (run.id, row["model"])):
-            stored.traces = row["traces"]
+        session.connection().execute(_ADD_FORECASTS, [row | {"run_id": run.id} for row in issued.rows])
+    else:
+        for row in issued.rows:
+            if stored := session.get(ForecastRow, (run.id, row["model"])):
+                stored.traces = row["traces"]
+    replace_fits(session, run.basin_id, issued.old_fits, issued.fits)
+    return run
 
 
 def run_with_digest(session: Session, basin_id: str, digest: str) -> RunRow | None:

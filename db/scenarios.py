@@ -1,8 +1,9 @@
 """Each system's synthetic scenarios and the validation of its generators."""
 
 from collections.abc import Mapping
+from typing import Any
 
-from sqlalchemy import select
+from sqlalchemy import select, update
 from sqlalchemy.orm import Session
 
 from caudal.core.months import as_month
@@ -32,6 +33,18 @@ def scenario_row(system: str, digest: str, seed: int, scenarios: Scenarios, runs
         },
         flows=pack_flows(scenarios.flows_hm3),
     )
+
+
+def store_scenarios(session: Session, row: ScenarioRow, computed: bool) -> None:
+    """Make a set its system's present one."""
+    if computed:
+        row = session.merge(row)
+        session.flush()
+    amend_system(session, row.system, scenario_id=row.id)
+
+
+def amend_system(session: Session, system: str, **values: Any) -> None:
+    session.execute(update(SystemRow).filter_by(id=system).values(values))
 
 
 def row_with_digest(session: Session, system: str, digest: str) -> ScenarioRow | None:

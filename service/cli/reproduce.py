@@ -9,11 +9,10 @@ from caudal.errors import CaudalError
 from caudal.forecast.forecaster import Forecaster
 from caudal.version import __version__
 from db.observations import load_as_of
-from db.runs import issued_percentiles
+from db.runs import RunSettings, issued_percentiles
 from db.tables import RunRow
 from service.cli.output import AsJson, print_json, say
 from service.config.connection import opened_database
-from workers.tasks.forecasting import RunSettings
 
 # Traces are stored in single precision.
 TOLERANCE = 1e-5

@@ -9,11 +9,11 @@ from sqlalchemy import select
 
 from db import backup, jobs, observations
 from db.basins import active_basins
+from db.runs import RunSettings
 from db.tables import RunRow
 from service.monitoring.status import job_problems
 from tests.harness.inline import drain
 from tests.service.live_web import LiveWeb
-from workers.tasks.forecasting import RunSettings
 
 VIEWS = "forecast models runs history hydrograph year skill scores drought scenarios validation observations quality"
 

@@ -5,24 +5,24 @@ import logging
 from dataclasses import dataclass
 
 import pandas as pd
+from sqlalchemy.orm import Session
 
 from caudal.alerts.reading import read_staleness
-from caudal.assessment.assess import assess
+from caudal.assessment.assess import Assessment, assess
 from caudal.basin import Basin
 from caudal.core.digests import digest_of
-from caudal.core.frozen import Frozen
 from caudal.core.months import as_month
 from caudal.errors import NotEnoughData
-from caudal.forecast.conditioning import Conditioning
 from caudal.forecast.forecaster import Forecaster
+from caudal.forecast.replay import next_replayed
 from caudal.lowflow import RecessionForecast, forecast_recession, recession_inputs
 from caudal.record import Record
 from caudal.text import Message
-from caudal.version import __version__
 from db import alerts, assessments, jobs, observations, runs
 from db.basins import basin_of, basin_row, pushed_outlook, source_ids
 from db.database import Database, now
-from db.tables import RunRow
+from db.runs import Issued, RunSettings
+from db.tables import BasinRow, RunRow
 from workers.app.attempt import Attempt
 from workers.app.logs import add_to_context
 from workers.options import stored_options
@@ -35,16 +35,13 @@ WAIT_FOR_SOURCES = dt.timedelta(seconds=30)
 HISTORY_AFTER_DAYS = 180
 
 
-class RunSettings(Frozen):
-    """With the observations and the code version, all that a run depends on."""
-
+@dataclass(frozen=True)
+class _Known:
+    row: BasinRow
     basin: Basin
-    conditioning: Conditioning
-
-    @classmethod
-    def of(cls, basin: Basin, conditioning: Conditioning) -> "RunSettings":
-        used = {"id", "area_km2", "latitude", "year_start", "derive_inflow", "models", "seed"}
-        return cls(basin=Basin.model_validate(basin.model_dump(include=used)), conditioning=conditioning)
+    stored: observations.Stored
+    record: Record
+    before: RunRow | None
 
 
 @dataclass(frozen=True)
@@ -56,98 +53,49 @@ class _Recession:
 
 def forecast(attempt: Attempt) -> None:
     add_to_context(basin=attempt.subject)
+    if (known := _load(attempt)) is None:
+        attempt.postpone()
+        return
+    issue = _next_issue(known)
+    issued, past = _compute(attempt.database, known, issue), known.record.before(issue)
+    recession = _recession(attempt.database, known.basin, past if issued.replayed else known.record)
+    assessment = assess(known.basin, past, issued.forecast, recession.forecast)
+    with attempt.finishing("stored" if issued.rows else "unchanged") as session:
+        _publish(attempt, session, known, issued, assessment, recession)
+
+
+def _load(attempt: Attempt) -> _Known | None:
+    """``None`` while the basin's sources are being pulled."""
     with attempt.database.read() as session:
         row = basin_row(session, attempt.subject)
         pulls = jobs.waits_for(session, "pull", map(str, source_ids(session, row.id)))
-        waiting = None in pulls or (bool(pulls) and now() - attempt.claim.wanted_at < WAIT_FOR_SOURCES)
-        if not waiting:
-            stored = observations.load(session, row.id)
-            before = assessments.present_run(session, row.id)
-    if waiting:
-        attempt.postpone()
-        return
+        if None in pulls or (pulls and now() - attempt.claim.wanted_at < WAIT_FOR_SOURCES):
+            return None
+        stored, before = observations.load(session, row.id), assessments.present_run(session, row.id)
     basin = basin_of(row)
-    record = stored.assemble(basin).record
-    issue = _next_issue(basin, record, before)
-    replayed, past = issue < record.issue, record.before(issue)
-    settings = RunSettings.of(basin, basin.conditioning(issue, pushed_outlook(row)))
-    described = settings.model_dump(mode="json", exclude_defaults=True)
-    digest = digest_of(past.digest, str(issue), described)
+    return _Known(row, basin, stored, stored.assemble(basin).record, before)
 
-    with attempt.database.read() as session:
+
+def _next_issue(known: _Known) -> pd.Period:
+    if known.before and not known.before.replayed:
+        return known.record.issue
+    return next_replayed(known.basin, known.record, as_month(known.before.issue) if known.before else None)
+
+
+def _compute(database: Database, known: _Known, issue: pd.Period) -> Issued:
+    """The same inputs are never computed twice."""
+    basin, past = known.basin, known.record.before(issue)
+    settings = RunSettings.of(basin, basin.conditioning(issue, pushed_outlook(known.row)))
+    digest, replayed = digest_of(past.digest, str(issue), settings.described), issue < known.record.issue
+    with database.read() as session:
         run = runs.run_with_digest(session, basin.id, digest)
-        issued = runs.load_forecast(session, run) if run else None
-        old_fits = {} if issued else runs.load_fits(session, basin.id)
-    computed = issued is None
-    if issued is None:
-        forecaster = Forecaster(past, seed=basin.seed, stored=old_fits)
-        issuance = forecaster.issue(issue, basin.models, settings.conditioning)
-        issued, rows, fits = runs.as_stored(issuance.issued), runs.forecast_rows(issuance), forecaster.fits()
-        run = run or RunRow(
-            basin_id=basin.id,
-            digest=digest,
-            issue=str(issue),
-            model=issued.model,
-            seed=basin.seed,
-            version=__version__,
-            inputs=stored.inputs,
-            settings=described,
-            left_out=dict(issuance.left_out),
-            replayed=replayed,
-        )
-    assert run is not None
-    recession = _recession(attempt.database, basin, past if replayed else record)
-    assessment = assess(basin, past, issued, recession.forecast)
-    staleness = read_staleness(issue, now().date(), basin.stale_after_days)
-    # A basin's first run, a replay and data that are already old are all history: nobody is told of them.
-    old = staleness.value > max(basin.stale_after_days, HISTORY_AFTER_DAYS)
-    history = before is None or before.replayed or replayed or old
-
-    with attempt.finishing("stored" if computed else "unchanged") as session:
-        if replayed:
-            attempt.request(session, "forecast", [basin.id])
-        if run.id is not None:
-            run = session.get_one(RunRow, run.id)
-        if computed:
-            runs.store_forecasts(session, run, rows)
-            runs.replace_fits(session, basin.id, old_fits, fits)
-        is_new = before is None or before.id != run.id
-        if is_new and not computed:
-            run.issued_at = now()
-        run.replayed = replayed
-        if is_new and not replayed:
-            attempt.request(session, "verify", [basin.id])
-            attempt.request(session, "generate", [basin.system_id])
-        assessments.store_assessment(session, run, assessment, past, recession.notes)
-        assessments.store_recession(session, basin.id, recession.digest, recession.forecast)
-        readings = [*assessment.rules.readings, *([] if replayed else [staleness])]
-        targets = stored_options(session).targets_for(basin.id)
-        # Rules that were changed meanwhile are read by the attempt that their change asked for.
-        outdated = attempt.requested_again and basin_row(session, basin.id).settings != row.settings
-        if not outdated and alerts.review(session, basin, run, readings, targets, live=not history):
-            attempt.request(session, "notify", targets)
-    if is_new:
-        add_to_context(run=run.id)
-        log.info("%s %s with %s", "replayed" if replayed else "issued", issue, run.model)
-
-
-def _next_issue(basin: Basin, record: Record, before: RunRow | None) -> pd.Period:
-    """The first month not yet observed; while a new basin replays its past, the next month of that replay."""
-    latest = record.issue
-    if before is not None and not before.replayed:
-        return latest
-    issue = latest - basin.replay_months if before is None else as_month(before.issue) + 1
-    while issue < latest and not _can_replay(basin, record, issue):
-        issue += 1
-    return min(issue, latest)
-
-
-def _can_replay(basin: Basin, record: Record, issue: pd.Period) -> bool:
-    past = record.before(issue)
-    try:
-        return past.issue == issue and bool(Forecaster(past).issue(issue, basin.models or ["climatology"]).forecasts)
-    except NotEnoughData:
-        return False
+        if run and (stored := runs.load_forecast(session, run)):
+            return Issued(run, stored, replayed)
+        fits = runs.load_fits(session, basin.id)
+    forecaster = Forecaster(past, seed=basin.seed, stored=fits)
+    issuance = forecaster.issue(issue, basin.models, settings.conditioning)
+    run = run or runs.new_run(digest, issuance, settings, known.stored.inputs)
+    return Issued(run, runs.as_stored(issuance.issued), replayed, runs.forecast_rows(issuance), fits, forecaster.fits())
 
 
 def _recession(database: Database, basin: Basin, record: Record) -> _Recession:
@@ -162,3 +110,34 @@ def _recession(database: Database, basin: Basin, record: Record) -> _Recession:
         return _Recession(digest, known or forecast_recession(inputs, basin.lowflow, seed=basin.seed))
     except NotEnoughData as reason:
         return _Recession(notes=(Message("recession.none", "No recession forecast: {reason}.", reason=str(reason)),))
+
+
+def _publish(
+    attempt: Attempt, session: Session, known: _Known, issued: Issued, assessment: Assessment, recession: _Recession
+) -> None:
+    basin, is_new = known.basin, known.before is None or known.before.id != issued.run.id
+    run = runs.store_run(session, issued, is_new)
+    if issued.replayed:
+        attempt.request(session, "forecast", [basin.id])
+    elif is_new:
+        attempt.request(session, "verify", [basin.id])
+        attempt.request(session, "generate", [basin.system_id])
+    assessments.store_assessment(session, run, assessment, known.record.before(run.issue), recession.notes)
+    assessments.store_recession(session, basin.id, recession.digest, recession.forecast)
+    # Rules that were changed meanwhile are read by the attempt that their change asked for.
+    if not attempt.requested_again or basin_row(session, basin.id).settings == known.row.settings:
+        _review_alerts(attempt, session, known, run, assessment)
+    if is_new:
+        add_to_context(run=run.id)
+        log.info("%s %s with %s", "replayed" if run.replayed else "issued", run.issue, run.model)
+
+
+def _review_alerts(attempt: Attempt, session: Session, known: _Known, run: RunRow, assessment: Assessment) -> None:
+    basin, targets = known.basin, stored_options(session).targets_for(known.basin.id)
+    staleness = read_staleness(as_month(run.issue), now().date(), basin.stale_after_days)
+    # A basin's first run, a replay and data that are already old are all history: nobody is told of them.
+    old = staleness.value > max(basin.stale_after_days, HISTORY_AFTER_DAYS)
+    history = known.before is None or known.before.replayed or run.replayed or old
+    readings = [*assessment.rules.readings, *([] if run.replayed else [staleness])]
+    if alerts.review(session, basin, run, readings, targets, live=not history):
+        attempt.request(session, "notify", targets)

@@ -3,12 +3,7 @@
 import datetime as dt
 import logging
 from collections.abc import Mapping
-from dataclasses import dataclass
 
-from sqlalchemy import select, update
-from sqlalchemy.orm import Session
-
-from caudal.basin import Basin
 from caudal.core.digests import digest_of
 from caudal.core.months import year_opening
 from caudal.errors import NotEnoughData
@@ -16,12 +11,12 @@ from caudal.record import Record
 from caudal.reservoir import Risk, assess_risk, present_storage
 from caudal.synthetic import Scenarios, system_scenarios, validate_generators
 from db import jobs
-from db.assessments import amend_assessment, unpack_record
+from db.assessments import Member, amend_assessment, members_of
 from db.basins import active_basins, basin_of
-from db.database import now
+from db.database import Database, now
 from db.runs import load_forecast
-from db.scenarios import row_with_digest, scenario_row, scenarios_of
-from db.tables import AssessmentRow, RunRow, SystemRow
+from db.scenarios import amend_system, row_with_digest, scenario_row, scenarios_of, store_scenarios
+from db.tables import ScenarioRow, SystemRow
 from workers.app.attempt import Attempt
 from workers.app.logs import add_to_context
 from workers.options import stored_options
@@ -32,14 +27,6 @@ log = logging.getLogger("caudal")
 WAIT_FOR_BASINS = dt.timedelta(seconds=30)
 
 
-@dataclass(frozen=True)
-class _Member:
-    basin: Basin
-    run: RunRow
-    record: Record
-    had_risk: bool
-
-
 def generate(attempt: Attempt) -> None:
     system = attempt.subject
     add_to_context(system=system)
@@ -47,36 +34,18 @@ def generate(attempt: Attempt) -> None:
         basins = [basin_of(row) for row in active_basins(session, system)]
         busy = jobs.waits_for(session, "forecast", [basin.id for basin in basins])
         waiting = bool(busy) and now() - attempt.claim.wanted_at < WAIT_FOR_BASINS
-        members = {} if waiting else _members(session, basins)
-        if members:
-            options = stored_options(session).scenarios
-            digest = digest_of({site: member.run.digest for site, member in members.items()}, options.model_dump())
-            row = row_with_digest(session, system, digest)
-            scenarios = scenarios_of(row) if row else None
-            forecasts = {} if scenarios else {site: load_forecast(session, m.run) for site, m in members.items()}
-            validated = session.get_one(SystemRow, system).validation_digest
+        members = {} if waiting else members_of(session, basins)
+        validated = session.get_one(SystemRow, system).validation_digest
     if not members:
         attempt.postpone() if waiting else attempt.finish("unchanged")
         return
-    computed = scenarios is None
-    if scenarios is None:
-        issued = {site: forecast for site, forecast in forecasts.items() if forecast}
-        scenarios = system_scenarios({site: m.record for site, m in members.items()}, issued, **options.model_dump())
-        fresh = scenario_row(system, digest, options.seed, scenarios, {site: m.run.id for site, m in members.items()})
-        if row:
-            fresh.id = row.id
-        row = fresh
-    assert row is not None
+    row, scenarios, computed = _scenarios(attempt.database, system, members)
     risks = {site: _risk(member, scenarios) for site, member in members.items()}
-
     with attempt.finishing("stored" if computed else "unchanged") as session:
         if validated != _validation_inputs(members)[0]:
             attempt.request(session, "validate", [system])
-        if computed:
-            row = session.merge(row)
-            session.flush()
-        session.execute(update(SystemRow).filter_by(id=system).values(scenario_id=row.id))
-        for site, risk in sorted(risks.items()):
+        store_scenarios(session, row, computed)
+        for site, risk in risks.items():
             if risk or members[site].had_risk:
                 amend_assessment(session, site, scenario_risk=risk)
     if computed:
@@ -87,7 +56,7 @@ def validate(attempt: Attempt) -> None:
     system = attempt.subject
     add_to_context(system=system)
     with attempt.database.read() as session:
-        members = _members(session, [basin_of(row) for row in active_basins(session, system)])
+        members = members_of(session, [basin_of(row) for row in active_basins(session, system)])
         validated = session.get_one(SystemRow, system).validation_digest
     digest, records = _validation_inputs(members)
     if digest == validated or not records:
@@ -98,25 +67,26 @@ def validate(attempt: Attempt) -> None:
     except NotEnoughData as reason:
         report, note = None, str(reason)
     with attempt.finishing("stored") as session:
-        values = {"validation_digest": digest, "validation": report, "validation_note": note}
-        session.execute(update(SystemRow).filter_by(id=system).values(values))
+        amend_system(session, system, validation_digest=digest, validation=report, validation_note=note)
 
 
-def _members(session: Session, basins: list[Basin]) -> dict[str, _Member]:
-    """The basins that have a forecast, each with the record that its run saw."""
-    by_id = {basin.id: basin for basin in basins}
-    rows = session.execute(
-        select(RunRow, AssessmentRow.record, AssessmentRow.scenario_risk.is_not(None))
-        .join(AssessmentRow)
-        .where(AssessmentRow.basin_id.in_(by_id))
-    )
-    return {
-        run.basin_id: _Member(by_id[run.basin_id], run, unpack_record(packed, by_id[run.basin_id]), had_risk)
-        for run, packed, had_risk in sorted(rows, key=lambda row: row[0].basin_id)
-    }
+def _scenarios(database: Database, system: str, members: Mapping[str, Member]) -> tuple[ScenarioRow, Scenarios, bool]:
+    """Those stored for these runs, or else new ones; and whether they are new."""
+    with database.read() as session:
+        options = stored_options(session).scenarios
+        digest = digest_of({site: member.run.digest for site, member in members.items()}, options.model_dump())
+        row = row_with_digest(session, system, digest)
+        if row and (stored := scenarios_of(row)):
+            return row, stored, False
+        issued = {site: found for site, member in members.items() if (found := load_forecast(session, member.run))}
+    scenarios = system_scenarios({site: m.record for site, m in members.items()}, issued, **options.model_dump())
+    fresh = scenario_row(system, digest, options.seed, scenarios, {site: m.run.id for site, m in members.items()})
+    if row:
+        fresh.id = row.id
+    return fresh, scenarios, True
 
 
-def _validation_inputs(members: Mapping[str, _Member]) -> tuple[str, dict[str, Record]]:
+def _validation_inputs(members: Mapping[str, Member]) -> tuple[str, dict[str, Record]]:
     """Whole hydrological years, so that the report is renewed once a year or when they are revised."""
     records = {
         site: member.record.before(year_opening(member.record.issue, member.basin.year_start))
@@ -125,7 +95,7 @@ def _validation_inputs(members: Mapping[str, _Member]) -> tuple[str, dict[str, R
     return digest_of({site: record.digest for site, record in records.items()}), records
 
 
-def _risk(member: _Member, scenarios: Scenarios) -> Risk | None:
+def _risk(member: Member, scenarios: Scenarios) -> Risk | None:
     basin = member.basin
     if not basin.reservoir or basin.id not in scenarios.sites:
         return None
