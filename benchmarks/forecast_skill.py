@@ -21,7 +21,7 @@ from types import SimpleNamespace
 import pandas as pd
 
 from caudal import forecast_inflow
-from caudal.forecast.methods.blend.skill import label
+from caudal.verification.skill_label import skill_label
 from ingest import read_record
 
 SETS = ("daily", "spain_monthly")
@@ -74,7 +74,11 @@ def carried_and_realised(judge, record, basin, hindcasts):
         losses = cases.groupby(["target", "model"])["skill"].sum()
         for months, skill in zip(carried["months"], row, strict=True):
             if str(months) in TARGETS and skill is not None and losses[str(months), "(reference)"] > 0:
-                yield label(skill), skill, 1 - losses[str(months), "blend"] / losses[str(months), "(reference)"]
+                yield (
+                    skill_label(skill, 0),
+                    skill,
+                    1 - losses[str(months), "blend"] / losses[str(months), "(reference)"],
+                )
 
 
 def main():

@@ -6,55 +6,80 @@ from typing import Self
 import numpy as np
 from scipy.special import ndtri
 
-from caudal.forecast.methods.blend.history import LEADS
+from caudal.forecast.methods.blend.series import LEADS
 
 # Quantiles are kept at these normal scores.
 STEP = 0.5
 KNOTS = np.arange(-4, 4 + STEP, STEP)
-MIDDLE = len(KNOTS) // 2
 # The smoothing of a member's quantiles, in normal scores. It widens towards the tails, where the years are few.
 BANDWIDTHS = 0.4 * (1 + KNOTS**2 / 4)
 
 
 @dataclass(frozen=True, eq=False)
+class Ensemble:
+    """What a member expects: starts × years × leads in Box-Cox space, and the month at which each year opened."""
+
+    values: np.ndarray
+    openings: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
 class Distribution:
-    """``quantiles`` is starts × leads × knots on the working scale; ``correlation`` is that of the leads' scores."""
+    """``quantiles`` is starts × leads × knots in Box-Cox space; ``correlation`` is that of the leads' normal scores."""
 
     quantiles: np.ndarray
     correlation: np.ndarray
 
     @classmethod
     def of(cls, values: np.ndarray, weights: np.ndarray | None = None) -> Self:
-        """From starts × scenarios × leads, with the scenarios' weights if they are not equal.
-
-        Each quantile is a local straight line through the values against their scores, so the tails run on beyond the
-        record's extremes at the slope that they had.
-        """
+        """From starts × years × leads, with the years' weights if they are not equal."""
         by_lead = values.swapaxes(1, 2)
         order = by_lead.argsort(2, kind="stable")
         chances = np.full(values.shape[1], 1 / values.shape[1]) if weights is None else weights / weights.sum()
-        shares = chances if weights is None else chances[order]
-        scores = ndtri((shares.cumsum(-1) - shares / 2).clip(1e-6, 1 - 1e-6))
-
-        offsets = scores[..., None] - KNOTS
-        kernel = np.exp(-0.5 * (offsets / BANDWIDTHS) ** 2) * shares[..., None] + 1e-30
-        kernel /= kernel.sum(-2, keepdims=True)
-        centre = (kernel * offsets).sum(-2, keepdims=True)
-        variance = (kernel * (offsets - centre) ** 2).sum(-2, keepdims=True) + 1e-6
-        smoother = kernel * (1 - centre * (offsets - centre) / variance)
+        sorted_chances = chances if weights is None else chances[order]
+        sorted_scores = ndtri(plotting_positions(sorted_chances))
+        smoother = local_linear_smoother(sorted_scores, sorted_chances)
         quantiles = (np.take_along_axis(by_lead, order, 2)[..., None, :] @ smoother)[..., 0, :]
 
-        placed = np.empty(by_lead.shape)
-        np.put_along_axis(placed, order, np.broadcast_to(scores, order.shape), 2)
-        covariance = ((placed * chances) @ placed.swapaxes(1, 2)).mean(0) + 1e-9 * np.eye(len(LEADS))
-        deviations = np.sqrt(np.diag(covariance))
-        return cls(np.sort(quantiles), covariance / deviations / deviations[:, None])
+        scores = np.empty(by_lead.shape)
+        np.put_along_axis(scores, order, np.broadcast_to(sorted_scores, order.shape), 2)
+        return cls(np.sort(quantiles), score_correlation(scores, chances))
 
     @classmethod
     def average(cls, members: list[Self], weights: np.ndarray) -> Self:
         """By members × leads of weights. The nearest months' weights also average the correlations."""
-        quantiles = np.einsum("ml,mslk->slk", weights, np.array([member.quantiles for member in members]))
+        quantiles = average_quantiles(np.array([member.quantiles for member in members]), weights)
         return cls(quantiles, np.tensordot(weights[:, :3].mean(1), [member.correlation for member in members], 1))
+
+
+def plotting_positions(chances: np.ndarray) -> np.ndarray:
+    """The middle of each sorted value's share of probability: ``(i − ½) / n`` when they are equal (Hazen 1914)."""
+    return (chances.cumsum(-1) - chances / 2).clip(1e-6, 1 - 1e-6)
+
+
+def local_linear_smoother(scores: np.ndarray, chances: np.ndarray) -> np.ndarray:
+    """Values × knots: the weights of a local linear regression on the normal scores (Fan and Gijbels 1996).
+
+    Being a line, it carries the tails on beyond the record's extremes at the slope that they had.
+    """
+    offsets = scores[..., None] - KNOTS
+    kernel = np.exp(-0.5 * (offsets / BANDWIDTHS) ** 2) * chances[..., None] + 1e-30
+    kernel /= kernel.sum(-2, keepdims=True)
+    centre = (kernel * offsets).sum(-2, keepdims=True)
+    variance = (kernel * (offsets - centre) ** 2).sum(-2, keepdims=True) + 1e-6
+    return kernel * (1 - centre * (offsets - centre) / variance)
+
+
+def score_correlation(scores: np.ndarray, chances: np.ndarray) -> np.ndarray:
+    """Leads × leads, pooled over starts × leads × years of normal scores."""
+    covariance = ((scores * chances) @ scores.swapaxes(1, 2)).mean(0) + 1e-9 * np.eye(len(LEADS))
+    deviations = np.sqrt(np.diag(covariance))
+    return covariance / np.outer(deviations, deviations)
+
+
+def average_quantiles(quantiles: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Members × starts × leads × knots, averaged by members × leads of weights (Vincent 1912)."""
+    return np.einsum("ml,mslk->slk", weights, quantiles)
 
 
 def values_at(quantiles: np.ndarray, scores: np.ndarray) -> np.ndarray:
@@ -72,9 +97,12 @@ def scores_of(quantiles: np.ndarray, values: np.ndarray) -> np.ndarray:
 
 
 def correlated_scores(correlation: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
-    """Traces × leads of normal scores. Each lead has exactly one in each of ``count`` equally likely intervals, and
-    the sample has almost exactly that correlation, so the draw adds next to no noise."""
+    """Traces × leads of normal scores from a Gaussian copula, as a Latin hypercube (Iman and Conover 1982).
+
+    Each lead has one score in each of ``count`` equally likely intervals, so the draw adds next to no noise.
+    """
     half = rng.standard_normal((count // 2, len(LEADS)))
-    half = np.linalg.solve(np.linalg.cholesky(half.T @ half), half.T).T
-    drawn = np.vstack([half, -half]) @ np.linalg.cholesky(correlation).T
-    return ndtri((np.arange(count) + 0.5) / count)[drawn.argsort(0).argsort(0)]
+    uncorrelated = np.linalg.solve(np.linalg.cholesky(half.T @ half), half.T).T
+    drawn = np.vstack([uncorrelated, -uncorrelated]) @ np.linalg.cholesky(correlation).T
+    ranks = drawn.argsort(0).argsort(0)
+    return ndtri((np.arange(count) + 0.5) / count)[ranks]

@@ -78,30 +78,35 @@ def first_stores(parameters: np.ndarray, weather: Weather) -> np.ndarray:
     return stores
 
 
+def fourth_root(rates: np.ndarray) -> np.ndarray:
+    """The scale on which flows are compared, so that droughts count beside floods."""
+    return np.sqrt(np.sqrt(rates + OFFSET))
+
+
+def unexplained_variance(simulated: np.ndarray, observed: np.ndarray, shares: np.ndarray) -> np.ndarray:
+    """One minus the efficiency of Nash and Sutcliffe (1970), for spans × lanes, each span counting by its share."""
+    variance = shares @ (observed - shares @ observed) ** 2 + 1e-6
+    return shares @ (simulated - observed[:, None]) ** 2 / variance
+
+
 def calibrate(weather: Weather, target: Target, seed: int) -> tuple[np.ndarray, float]:
     """The parameters with the least squared error of the flow's fourth root, and the hm³ that a mm of runoff makes.
 
-    The root makes droughts count beside floods. The volume is fitted too, so the catchment's area is not needed.
+    The volume is fitted too, so the catchment's area is not needed.
     """
     from caudal.forecast.methods.watershed import kernel
 
     lengths = np.diff(target.edges)[target.scored].astype(np.float32)
     shares = lengths / lengths.sum()
 
-    def transform(rates: np.ndarray) -> np.ndarray:
-        return np.sqrt(np.sqrt(rates + OFFSET))
-
     def rates_of(unit: np.ndarray) -> np.ndarray:
         parameters = from_unit(unit).astype(np.float32)
         runoff, _ = kernel.simulate(parameters, first_stores(parameters, weather), weather.days, target.edges, 0)
         return runoff[target.scored] / lengths[:, None] + np.float32(1e-6)
 
-    observed = transform(target.rates)
-    variance = shares @ (observed - shares @ observed) ** 2 + 1e-6
-
     def cost(unit: np.ndarray) -> np.ndarray:
         rates = rates_of(unit)
-        error = shares @ (transform(rates / rates.mean(0)) - observed[:, None]) ** 2 / variance
+        error = unexplained_variance(fourth_root(rates / rates.mean(0)), fourth_root(target.rates), shares)
         return np.log(error + 1e-4) + PRIOR * ((unit - 0.5) ** 2).sum(1)
 
     best = minimise(cost, len(RANGES), population=kernel.LANES, generations=GENERATIONS, seed=seed)

@@ -2,10 +2,14 @@
 
 ``LANES`` catchments advance together: parameter sets when calibrating, years of weather when forecasting. All their
 numbers lie in one flat array at constant offsets and a day uses only arithmetic, so the compiler can vectorise it.
+The stores and their names are those of the Stanford Watershed Model IV (Crawford and Linsley 1966), in simpler daily
+forms. Depths are mm, and a zone's ratio is its storage over its nominal storage.
 """
 
 import numpy as np
 from numba import njit
+
+Real = np.float32
 
 LANES = 32
 PARAMETERS, STORES, FORCINGS = 18, 10, 4
@@ -27,17 +31,49 @@ inlined = njit(inline="always")
 
 
 @inlined
-def _pack(pack: np.float32, rain: np.float32, warmth: np.float32, melt: np.float32) -> np.float32:
-    """One elevation band's snow after a day's fall and melt."""
-    fallen = rain * min(max(HALF - QUARTER * warmth, ZERO), ONE)
-    return max(pack + fallen - melt * max(warmth, ZERO), ZERO)
+def _snowpack(pack: Real, rain: Real, warmth: Real, melt_factor: Real) -> Real:
+    """One elevation band after a day of degree-day melt (Hock 2003). Rain turns to snow over 4 °C about zero warmth."""
+    snowfall = rain * min(max(HALF - QUARTER * warmth, ZERO), ONE)
+    return max(pack + snowfall - melt_factor * max(warmth, ZERO), ZERO)
 
 
 @inlined
-def _taken(supply: np.float32, capacity: np.float32) -> np.float32:
-    """What an area takes in when its capacity is spread evenly from nothing to twice the mean."""
+def _intake(supply: Real, capacity: Real) -> Real:
+    """Stanford's linear distribution: what an area takes in when its capacity runs evenly from 0 to twice the mean."""
     reach = min(supply, TWO * capacity)
     return reach - QUARTER * reach * reach / capacity
+
+
+@inlined
+def _infiltration_capacity(cb: Real, lower_ratio: Real) -> Real:
+    """``CB / (LZS / LZSN)²``, kept finite in a dry soil."""
+    return cb / (lower_ratio * lower_ratio + TENTH * TENTH)
+
+
+@inlined
+def _upper_zone_bypass(upper_ratio: Real) -> Real:
+    """The share of interflow and overland flow that the upper zone does not hold."""
+    return ONE - ONE / (ONE + HALF * upper_ratio * upper_ratio * upper_ratio)
+
+
+@inlined
+def _percolation(upper: Real, upper_ratio: Real, lower_ratio: Real) -> Real:
+    """From the upper zone, by the cube of how much fuller it is than the lower one."""
+    excess = max(upper_ratio - lower_ratio, ZERO)
+    return upper * min(TENTH * excess * excess * excess, HALF)
+
+
+@inlined
+def _lower_zone_retention(soaked: Real, lower_ratio: Real) -> Real:
+    """What the lower zone keeps; the rest recharges the aquifers."""
+    squared = lower_ratio * lower_ratio
+    return soaked / (ONE + squared * squared)
+
+
+@inlined
+def _baseflow(storage: Real, rate: Real, kv: Real) -> Real:
+    """``(1 − KK24) · (1 + KV · S) · S``: a reservoir that drains faster when high."""
+    return storage * min(rate * (ONE + kv * storage), HALF)
 
 
 @compiled
@@ -46,10 +82,10 @@ def _day(work: np.ndarray) -> None:
         rain, warmth, relief = work[RAIN + i], work[TEMP + i] - work[SNOW_C + i], work[RELIEF_C + i]
         melt = work[MELT + i] * work[SUN + i]
         snow = work[PACK_1 + i] + work[PACK_2 + i] + work[PACK_3 + i] + work[PACK_4 + i]
-        work[PACK_1 + i] = _pack(work[PACK_1 + i], rain, warmth + relief, melt)
-        work[PACK_2 + i] = _pack(work[PACK_2 + i], rain, warmth + THIRD * relief, melt)
-        work[PACK_3 + i] = _pack(work[PACK_3 + i], rain, warmth - THIRD * relief, melt)
-        work[PACK_4 + i] = _pack(work[PACK_4 + i], rain, warmth - relief, melt)
+        work[PACK_1 + i] = _snowpack(work[PACK_1 + i], rain, warmth + relief, melt)
+        work[PACK_2 + i] = _snowpack(work[PACK_2 + i], rain, warmth + THIRD * relief, melt)
+        work[PACK_3 + i] = _snowpack(work[PACK_3 + i], rain, warmth - THIRD * relief, melt)
+        work[PACK_4 + i] = _snowpack(work[PACK_4 + i], rain, warmth - relief, melt)
         gained = work[PACK_1 + i] + work[PACK_2 + i] + work[PACK_3 + i] + work[PACK_4 + i] - snow
         water = max(rain - QUARTER * gained, ZERO)
         shed = water * work[IMPERVIOUS + i]
@@ -57,23 +93,21 @@ def _day(work: np.ndarray) -> None:
 
         upper, lower = work[UPPER + i], work[LOWER + i]
         upper_ratio, lower_ratio = upper / work[UZSN + i], lower / work[LZSN + i]
-        squared = lower_ratio * lower_ratio
-        capacity = work[CB + i] / (squared + TENTH * TENTH)
-        infiltrated = _taken(water, capacity)
-        lateral = max(_taken(water, capacity * (ONE + work[CC + i] * (ONE + lower_ratio))) - infiltrated, ZERO)
+        capacity = _infiltration_capacity(work[CB + i], lower_ratio)
+        infiltrated = _intake(water, capacity)
+        lateral = max(_intake(water, capacity * (ONE + work[CC + i] * (ONE + lower_ratio))) - infiltrated, ZERO)
         overland = max(water - infiltrated - lateral, ZERO)
-        passed = ONE - ONE / (ONE + HALF * upper_ratio * upper_ratio * upper_ratio)
+        passed = _upper_zone_bypass(upper_ratio)
         upper += (ONE - passed) * (lateral + overland)
-        excess = max(upper_ratio - lower_ratio, ZERO)
-        percolated = upper * min(TENTH * excess * excess * excess, HALF)
+        percolated = _percolation(upper, upper_ratio, lower_ratio)
         upper -= percolated
         soaked = infiltrated + percolated
-        retained = soaked / (ONE + squared * squared)
+        retained = _lower_zone_retention(soaked, lower_ratio)
         recharge = (soaked - retained) * (ONE - work[K24L + i])
 
         demand = work[PET + i] * work[EVAPORATION + i]
         from_upper = min(upper, demand * min(upper_ratio, ONE))
-        from_lower = _taken(demand - from_upper, work[K3 + i] * (lower_ratio + TRACE) * (demand + TRACE))
+        from_lower = _intake(demand - from_upper, work[K3 + i] * (lower_ratio + TRACE) * (demand + TRACE))
         work[UPPER + i] = max(upper - from_upper, TRACE)
         work[LOWER + i] = max(lower + retained - from_lower, TRACE)
 
@@ -81,7 +115,7 @@ def _day(work: np.ndarray) -> None:
         ground = work[GROUND + i] + recharge * (ONE - work[DEEP_SHARE + i])
         deep = work[DEEP + i] + recharge * work[DEEP_SHARE + i]
         from_interflow = interflow * work[INTERFLOW_RATE + i]
-        from_ground = ground * min(work[GROUND_RATE + i] * (ONE + work[KV + i] * ground), HALF)
+        from_ground = _baseflow(ground, work[GROUND_RATE + i], work[KV + i])
         from_deep = deep * work[DEEP_RATE + i]
         channel = work[CHANNEL + i] + shed + passed * overland + from_interflow + from_ground + from_deep
         outflow = channel * work[SURFACE_RATE + i]

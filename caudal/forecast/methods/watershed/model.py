@@ -24,6 +24,7 @@ from caudal.forecast.methods.watershed.weather import Climate, Weather
 from caudal.forecast.model import HORIZON_MONTHS, Model, Sample
 from caudal.forecast.past_years.resampling import draw, next_quarter
 from caudal.record import Record
+from caudal.text import Message, counted
 
 LEAST_MONTHS = 60
 LEAST_WEATHER_YEARS = 5
@@ -31,6 +32,7 @@ LEAST_WEATHER_YEARS = 5
 LONGEST_RAIN_GAP = 6
 # Each month is simulated in two spans: its last days tell most about the next.
 LAST_DAYS = 3
+NO_RAIN = Message("watershed.no_rain", "needs rain (precip_mm), and the record has none")
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,18 +58,25 @@ class Watershed(Model):
     @classmethod
     def fit(cls, record: Record) -> Self:
         if not (record.values("precip_mm") > 0).any():
-            raise NotEnoughData("needs rain (precip_mm), and the record has none")
+            raise NotEnoughData(NO_RAIN)
         climate = Climate.of(record)
         weather = climate.weather(record)
         months = usable_months(record, weather)
         if len(months) < LEAST_MONTHS:
             raise NotEnoughData(
-                f"needs {LEAST_MONTHS} months with both rain and inflow after a year of warm-up; has {len(months)}"
+                Message(
+                    "watershed.few_months",
+                    "needs {least} months with both rain and inflow after a year of warm-up; has {months}",
+                    least=LEAST_MONTHS,
+                    months=len(months),
+                )
             )
-        taught = [months[fold_of(record.ordinals[weather.first + months]) != fold] for fold in range(FOLDS)]
-        if not all(record.flow_hm3[weather.first + some].any() for some in taught):
-            raise NotEnoughData("needs some flow to calibrate on, and the river was nearly always dry")
-        sets = [calibrate(weather, target_of(record, weather, some), seed) for seed, some in enumerate(taught)]
+        training = [months[fold_of(record.ordinals[weather.first + months]) != fold] for fold in range(FOLDS)]
+        if not all(record.flow_hm3[weather.first + some].any() for some in training):
+            raise NotEnoughData(
+                Message("watershed.always_dry", "needs some flow to calibrate on, and the river was nearly always dry")
+            )
+        sets = [calibrate(weather, target_of(record, weather, some), seed) for seed, some in enumerate(training)]
         parameters, hm3_per_mm = zip(*sets, strict=True)
         return cls(climate=climate, parameters=np.array(parameters), hm3_per_mm=np.array(hm3_per_mm))
 
@@ -95,7 +104,7 @@ class Watershed(Model):
         from caudal.forecast.methods.watershed import kernel
 
         if not record.has("precip_mm"):
-            raise NotEnoughData("needs rain (precip_mm), and the record has none")
+            raise NotEnoughData(NO_RAIN)
         weather, sets = self.climate.weather(record), len(self.parameters)
         lanes = np.ascontiguousarray(self.parameters[np.arange(kernel.LANES) % sets].T, np.float32)
         edges = np.sort(np.append(weather.edges, weather.edges[1:] - LAST_DAYS))
@@ -121,11 +130,23 @@ class Watershed(Model):
         return np.stack(runs, 1).swapaxes(2, 3)
 
     def notes(self, simulation: Simulation) -> list[str]:
-        notes = []
+        notes: list[str] = []
         if assumed := int(simulation.weather.observed[::-1].argmax()):
-            notes.append(f"The last {assumed} month(s) have no rain recorded, so normal rain was assumed.")
+            notes.append(
+                counted(
+                    "watershed.rain_assumed",
+                    "The last month has no rain recorded, so normal rain was assumed.",
+                    "The last {count} months have no rain recorded, so normal rain was assumed.",
+                    count=assumed,
+                )
+            )
         if not self.climate.has_temperature:
-            notes.append("With no temperature in the record, snow and evaporation follow a typical year.")
+            notes.append(
+                Message(
+                    "watershed.no_temperature",
+                    "With no temperature in the record, snow and evaporation follow a typical year.",
+                )
+            )
         return notes
 
     def _details(self, simulation: Simulation, years: int) -> dict[str, object]:
@@ -144,10 +165,23 @@ def _run_on(fit_json: str, record: Record) -> tuple[Simulation, np.ndarray, np.n
     simulation = fit.simulate(record)
     observed = simulation.weather.observed
     if not observed[-LONGEST_RAIN_GAP:].any():
-        raise NotEnoughData(f"needs recent rain, and the last {LONGEST_RAIN_GAP} months have none recorded")
+        raise NotEnoughData(
+            Message(
+                "watershed.rain_stopped",
+                "needs recent rain, and the last {months} months have none recorded",
+                months=LONGEST_RAIN_GAP,
+            )
+        )
     years = weather_years(simulation.weather, len(observed))
     if len(years) < LEAST_WEATHER_YEARS:
-        raise NotEnoughData(f"needs {LEAST_WEATHER_YEARS} past years of rain to drive it; has {len(years)}")
+        raise NotEnoughData(
+            Message(
+                "watershed.few_years",
+                "needs {least} past years of rain to drive it; has {years}",
+                least=LEAST_WEATHER_YEARS,
+                years=len(years),
+            )
+        )
     lengths = days_in(record.ordinals[-1] + 1 + np.arange(HORIZON_MONTHS))
     return simulation, years, fit.drive(simulation, np.array([len(observed)]), years, lengths)[0]
 

@@ -4,6 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+# Measured against the cmaes package, 0.13, on five basins. It makes the same 50 generations in 0.49 s instead of 0.36,
+# and in equal time reaches an error only 3% lower. Importing it costs each process 0.6 s, more than a calibration.
 FIRST_STEP = 0.22
 
 
@@ -12,7 +14,7 @@ def minimise(
 ) -> np.ndarray:
     """The best point found in the unit cube. ``cost`` takes points as rows.
 
-    Hansen's covariance matrix adaptation, with rank-one and rank-μ updates and cumulative step-size control.
+    Covariance matrix adaptation (Hansen 2016), with rank-one and rank-μ updates and cumulative step-size control.
     """
     rng = np.random.default_rng(seed)
     weights = np.log(population / 2 + 0.5) - np.log(np.arange(1, population // 2 + 1))

@@ -9,9 +9,8 @@ from caudal import make_record
 from caudal.core.months import as_month
 from caudal.forecast.conditioning import Conditioning
 from caudal.forecast.forecaster import Forecaster
-from caudal.forecast.methods.blend.history import History
-from caudal.forecast.methods.blend.members import rehearse
-from caudal.forecast.methods.blend.skill import label
+from caudal.forecast.methods.blend.members import cross_validate
+from caudal.forecast.methods.blend.training import TrainingData
 from caudal.forecast.methods.watershed import Watershed
 from caudal.forecast.methods.watershed.calibration import fold_of
 from caudal.verification.hindcast import hindcast
@@ -58,14 +57,6 @@ def test_the_most_similar_year_is_the_one_that_began_alike():
     assert nearest == {"year": "2005/06", "start": "2005-10", "inflow_hm3": inflow[60:72].tolist()}
 
 
-@pytest.mark.parametrize(
-    ("skill", "words"),
-    [(0.3, "good"), (0.2, "fair"), (0.05, "slight"), (0.04, "no better than climatology"), (None, "unknown")],
-)
-def test_labels(skill, words):
-    assert label(skill) == words
-
-
 def test_a_river_without_memory_is_owned_to_be_no_better_than_climatology():
     details = Forecaster(flows(np.exp(0.5 * persistent(0, 36)))).forecast("blend", "2020-10").details
     assert abs(np.mean(details["skill_by_season"]["rows"])) < 0.04
@@ -83,26 +74,26 @@ def test_a_river_of_known_memory_gets_its_due_skill_and_calibrated_totals():
     np.testing.assert_allclose(inside[[1, 3, 6, 12]], 0.8, atol=0.07)
 
 
-def test_a_rehearsal_knows_nothing_of_the_flow_that_it_forecasts():
+def test_a_fold_forecast_knows_nothing_of_the_flow_that_it_forecasts():
     record = make_record(monthly_table(20), latitude=38)
     # The last six months of a block of three years: they describe the state before no earlier start of its fold.
     changed = (record.ordinals >= as_month("1999-07").ordinal) & (record.ordinals <= as_month("1999-12").ordinal)
     (fold,) = set(fold_of(record.ordinals[changed]))
     other = replace(record, by_month={**record.by_month, "inflow_hm3": record.flow_hm3 * np.where(changed, 9, 1)})
 
-    def rehearsed(some):
+    def validated(some):
         return np.concatenate(
             [
-                member.quantiles[rehearsal.starts == changed.argmax() - 1].ravel()
-                for rehearsal in rehearse(some, 5.0, Watershed.fit(some))
-                for member in rehearsal.members.values()
-                if rehearsal.fold == fold
+                member.quantiles[forecast.starts == changed.argmax() - 1].ravel()
+                for forecast in cross_validate(some, 5.0, Watershed.fit(some))
+                for member in forecast.members.values()
+                if forecast.fold == fold
             ]
         )
 
-    expected = rehearsed(record)
+    expected = validated(record)
     assert len(expected)
-    np.testing.assert_allclose(rehearsed(other), expected, atol=1e-9)
+    np.testing.assert_allclose(validated(other), expected, atol=1e-9)
 
 
 def test_a_useless_rain_gauge_loses_its_weight():
@@ -164,6 +155,17 @@ def test_ten_years_of_record_carry_a_measured_skill():
     assert len(details["members"]) == 3 and details["skill"][0]["label"] != "unknown"
 
 
-def test_the_working_scale_is_undone_exactly():
-    history, hm3 = History(flows([1.0]), 7.0, np.ones(1, bool)), np.array([0, 0.003, 7, 900])
-    np.testing.assert_allclose(history.volumes(history.scaled(hm3)), hm3, atol=1e-9)
+def test_the_box_cox_transform_is_undone_exactly():
+    data, hm3 = TrainingData.whole(flows([1.0]), 7.0), np.array([0, 0.003, 7, 900])
+    np.testing.assert_allclose(data.volumes(data.box_cox(hm3)), hm3, atol=1e-9)
+
+
+def test_skill_is_filed_under_the_month_of_issue():
+    # Only March to August can be foreseen: they repeat February.
+    years = np.exp(0.5 * persistent(0, 30)).reshape(30, 12)
+    years[:, 5:11] = years[:, [4]]
+    forecaster = Forecaster(flows(years.ravel()))
+    one_month = np.array(forecaster.forecast("blend", "2020-03").details["skill_by_season"]["rows"])[:, 0]
+    assert np.flatnonzero(one_month > 0.15).tolist() == [2, 3, 4, 5, 6, 7]
+    carried = [forecaster.forecast("blend", f"2020-0{month}").details["skill"][0]["skill"] for month in (2, 3, 4)]
+    assert carried == one_month[1:4].tolist()

@@ -135,7 +135,7 @@ def test_it_bridges_a_short_rain_gap_and_refuses_a_long_one():
         )
 
     assert sample(2, rain_outlook="dry").details["notes"] == [
-        "The last 2 month(s) have no rain recorded, so normal rain was assumed.",
+        "The last 2 months have no rain recorded, so normal rain was assumed.",
         "This model does not use the worded rain outlook.",
     ]
     with pytest.raises(NotEnoughData, match="the last 6 months have none recorded"):

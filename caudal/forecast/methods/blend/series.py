@@ -1,0 +1,55 @@
+"""Windows, averages and normals of monthly series with gaps."""
+
+import numpy as np
+
+from caudal.forecast.model import HORIZON_MONTHS
+
+LEADS = np.arange(HORIZON_MONTHS)
+# Each season's variance is raised by this share of their mean, so that none is far below the others.
+VARIANCE_FLOOR = 0.02
+
+
+def ahead(monthly: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    """Starts × leads of a monthly series; missing beyond its end."""
+    return np.append(monthly, np.nan)[np.minimum(starts[:, None] + LEADS, len(monthly))]
+
+
+def impute(years: np.ndarray) -> np.ndarray:
+    """Hot-deck imputation of years × leads: the gaps of a lead take its known values, latest first, or else zero."""
+    filled, gaps = years.copy(), np.isnan(years)
+    for lead in np.flatnonzero(gaps.any(0)):
+        donors = years[~gaps[:, lead], lead][::-1]
+        filled[gaps[:, lead], lead] = np.resize(donors, gaps[:, lead].sum())
+    return filled
+
+
+def running_mean(monthly: np.ndarray, months: int) -> np.ndarray:
+    """Of the months up to each one; missing where a third of them are."""
+    known, window = np.isfinite(monthly), np.ones(months)
+    total = np.convolve(np.where(known, monthly, 0), window)[: len(monthly)]
+    count = np.convolve(known, window)[: len(monthly)]
+    return np.where(3 * count >= 2 * months, total / np.maximum(count, 1), np.nan)
+
+
+def exponential_mean(anomalies: np.ndarray, months: int) -> np.ndarray:
+    """The exponentially weighted mean up to each month, with that time constant. A missing month counts as normal."""
+    window = (1 - 1 / months) ** np.arange(5 * months) / months
+    return np.convolve(np.nan_to_num(anomalies).clip(-3, 3), window)[: len(anomalies)]
+
+
+def seasonal_moments(columns: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Seasons × columns of weighted means and of standard deviations, from months × columns."""
+    spare = -len(columns) % 12
+    by_year = np.vstack([columns, np.full((spare, columns.shape[1]), np.nan)]).reshape(-1, 12, columns.shape[1])
+    known = np.isfinite(by_year)
+    shares = np.append(weights, np.zeros(spare)).reshape(-1, 12, 1) * known
+    shares /= shares.sum(0) + 1e-30
+    by_year = np.where(known, by_year, 0)
+    means = (shares * by_year).sum(0)
+    variances = (shares * (by_year - means) ** 2).sum(0)
+    return means, np.sqrt(variances + VARIANCE_FLOOR * variances.mean(0) + 1e-12)
+
+
+def months_apart(months: np.ndarray, other: int) -> np.ndarray:
+    """Around the calendar: 0 to 6."""
+    return np.abs((months - other + 6) % 12 - 6)
