@@ -11,6 +11,7 @@ from caudal.alerts.reading import Reading
 from caudal.alerts.rule import STALE
 from caudal.basin import Basin
 from caudal.errors import CaudalError
+from caudal.text import Message
 from db import outbox
 from db.database import now
 from db.tables import AlertEventRow, AlertRow, RunRow
@@ -72,9 +73,9 @@ def withdraw_orphans(session: Session, rules: Mapping[str, Collection[str]]) -> 
 def acknowledge(session: Session, alert_id: int, by: str = "") -> AlertRow:
     alert = session.get(AlertRow, alert_id, with_for_update=True) if 0 < alert_id < 2**31 else None
     if alert is None:
-        raise UnknownAlert(f"there is no alert {alert_id}; `caudal alerts` lists them")
+        raise UnknownAlert(Message("alert.unknown", "there is no alert {id}; `caudal alerts` lists them", id=alert_id))
     if alert.resolved_at:
-        raise CaudalError(f"alert {alert_id} is already resolved")
+        raise CaudalError(Message("alert.already_resolved", "alert {id} is already resolved", id=alert_id))
     if not alert.acknowledged_at:
         alert.acknowledged_at, alert.acknowledged_by = now(), by.replace("\0", "") or None
         session.add(AlertEventRow(alert_id=alert.id, event="acknowledged", reading=alert.reading))

@@ -15,6 +15,7 @@ from caudal.core.units import HM3_PER_M3S_DAY
 from caudal.errors import NotEnoughData
 from caudal.record import Record
 from caudal.record.reference import earlier_windows, window
+from caudal.text import Message
 
 if TYPE_CHECKING:
     from caudal.lowflow import RecessionForecast
@@ -67,13 +68,22 @@ def read_rule(rule: Rule, situation: Situation) -> Reading:
     if rule.on == "observed":
         traces = window(past, first, months)[None]
         if np.isnan(traces).any():
-            raise NotEnoughData(f"needs the inflow of each of the last {months} month(s)")
+            raise NotEnoughData(
+                Message("rule.gap", "needs the inflow of each of the last {months} month(s)", months=months)
+            )
     else:
         ahead = situation.storage_hm3 if rule.on == "storage" else situation.inflow_hm3
         if ahead is None:
-            raise NotEnoughData("needs a reservoir with a present storage")
+            raise NotEnoughData(Message("rule.no_storage", "needs a reservoir with a present storage"))
         if ahead.shape[1] < months:
-            raise NotEnoughData(f"needs a forecast of {months} months; this one has {ahead.shape[1]}")
+            raise NotEnoughData(
+                Message(
+                    "rule.too_far",
+                    "needs a forecast of {months} months; this one has {has}",
+                    months=months,
+                    has=ahead.shape[1],
+                )
+            )
         traces = ahead[:, :months]
     values, limits = compared(rule, traces), thresholds(rule, past, first)
     short = values < limits
@@ -148,7 +158,7 @@ def read_staleness(issue: pd.Period, today: dt.date, limit_days: int) -> Reading
 def _read_recession(rule: Rule, situation: Situation) -> Reading:
     recession, issue = situation.recession, situation.issue
     if recession is None:
-        raise NotEnoughData("needs a recession forecast, and so daily flows")
+        raise NotEnoughData(Message("rule.no_recession", "needs a recession forecast, and so daily flows"))
     (threshold_m3s,) = rule.below_m3s or ()
     last = issue + (rule.within_months - 1)
     by = min(dt.date(last.year, last.month, last.days_in_month), recession.end)

@@ -12,13 +12,14 @@ from caudal.forecast.result import Forecast
 from caudal.lowflow import RecessionForecast
 from caudal.record import Record
 from caudal.reservoir import Risk, assess_risk, present_storage, simulate
+from caudal.text import Message, Text
 
 
 class RuleReadings(Frozen):
     """``unread`` gives, by rule, the reason why it could not be judged."""
 
     readings: tuple[Reading, ...]
-    unread: dict[str, str]
+    unread: dict[str, Text]
 
 
 @dataclass(frozen=True)
@@ -37,12 +38,17 @@ def assess(basin: Basin, record: Record, forecast: Forecast, recession: Recessio
         try:
             storage_hm3, known_how = present_storage(basin.reservoir, record.before(issue), issue)
         except NotEnoughData as reason:
-            notes.append(f"No reservoir risk: {reason}.")
+            notes.append(Message("assess.no_risk", "No reservoir risk: {reason}.", reason=str(reason)))
         else:
             risk = assess_risk(basin.reservoir, traces, issue, storage_hm3, year_start=basin.year_start)
             storages = simulate(basin.reservoir, traces, issue, storage_hm3).storage_hm3
             if known_how == "stated":
-                notes.append("The present storage is the one stated in the configuration: keep it up to date.")
+                notes.append(
+                    Message(
+                        "assess.stated",
+                        "The present storage is the one stated in the configuration: keep it up to date.",
+                    )
+                )
     situation = Situation(record, issue, traces, storages, recession)
     readings, unread = [], {}
     for rule in basin.rules:

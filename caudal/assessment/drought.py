@@ -12,6 +12,7 @@ from caudal.core.setting_types import ByMonth, Years
 from caudal.errors import NotEnoughData
 from caudal.record import Record
 from caudal.record.reference import earlier_windows, window
+from caudal.text import Message, Text
 
 State = Literal["normal", "pre-alert", "alert", "emergency"]
 STATES: tuple[State, ...] = ("normal", "pre-alert", "alert", "emergency")
@@ -59,7 +60,7 @@ class Drought(Frozen):
     state_index: float | None
     state: State | None
     forecast: tuple[DroughtMonth, ...]
-    notes: tuple[str, ...]
+    notes: tuple[Text, ...]
 
 
 def standardised_index(values: np.ndarray, reference: np.ndarray) -> np.ndarray:
@@ -112,10 +113,17 @@ def assess_drought(
         first = issue + (lead - months)
         values = window(past, first, max(months - lead, 0), variable).sum(keepdims=True)
         if np.isnan(values).any():
-            raise NotEnoughData(f"needs {variable} in each of the last {months} month(s)")
+            raise NotEnoughData(
+                Message(
+                    "drought.gap",
+                    "needs {variable} in each of the last {months} month(s)",
+                    variable=variable,
+                    months=months,
+                )
+            )
         if lead:
             if traces is None:
-                raise NotEnoughData("needs a reservoir to be forecast")
+                raise NotEnoughData(Message("drought.no_reservoir", "needs a reservoir to be forecast"))
             values = values + traces[:, max(lead - months, 0) : lead].sum(1)
         return values, earlier_windows(past, first, months, settings.reference, variable).sum(1)
 
@@ -123,7 +131,7 @@ def assess_drought(
         try:
             return standardised_index(*indicator(lead, settings.ssi_months, "inflow_hm3", traces_hm3))
         except NotEnoughData as reason:
-            notes.setdefault("ssi", f"The streamflow index {reason}.")
+            notes.setdefault("ssi", Message("drought.no_ssi", "The streamflow index {reason}.", reason=str(reason)))
             return None
 
     def index(lead: int) -> np.ndarray | None:
@@ -133,7 +141,7 @@ def assess_drought(
             else:
                 values, reference = indicator(lead, settings.months, "inflow_hm3", traces_hm3)
         except NotEnoughData as reason:
-            notes.setdefault("index", f"The state index {reason}.")
+            notes.setdefault("index", Message("drought.no_index", "The state index {reason}.", reason=str(reason)))
             return None
         if not settings.levels_hm3:
             return state_index(values, reference, settings.centre)

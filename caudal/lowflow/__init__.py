@@ -1,7 +1,7 @@
 """The dry-season recession forecast, from daily flows (European Water 57, 2017)."""
 
 from caudal.lowflow.estimation import Estimator, Spread
-from caudal.lowflow.recession import forecast_recession
+from caudal.lowflow.recession import forecast_recession, no_recession
 from caudal.lowflow.result import Crossing, RecessionForecast
 from caudal.lowflow.seasons import recession_inputs
 from caudal.lowflow.settings import RecessionSettings
@@ -13,5 +13,6 @@ __all__ = [
     "RecessionSettings",
     "Spread",
     "forecast_recession",
+    "no_recession",
     "recession_inputs",
 ]

@@ -154,6 +154,7 @@ def analyse_uncertainty(errors: YearErrors, benchmark_squares: np.ndarray, calib
 
 def _weighted_lines(x: np.ndarray, weighted_y: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """Rows of (slope, intercept) by weighted least squares; level where x does not vary."""
+    # All the splits at once, at each step of the optimiser: np.polyfit, one line a call, is 150 times slower.
     total = np.maximum(weights.sum(1), np.finfo(float).tiny)
     mean_x, mean_y = weights @ x / total, weighted_y.sum(1) / total
     offsets = x - mean_x[:, None]

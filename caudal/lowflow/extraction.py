@@ -1,7 +1,6 @@
 """The four steps that take the low flows out of a dry season's hydrograph, and the benchmark that scores them."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 SMOOTHING_ORDER = 2
 TREND_DAYS = 15
@@ -13,14 +12,14 @@ TIE = 1e-9
 
 def smooth(flows: np.ndarray, window_days: int) -> np.ndarray:
     """Step a: the Savitzky-Golay filter. Gaps are bridged for the filter and stay missing."""
+    from scipy.ndimage import minimum_filter1d
+    from scipy.signal import savgol_filter
+
     days, known, half = np.arange(len(flows)), np.isfinite(flows), window_days // 2
     bridged = np.interp(days, days[known], flows[known])
-    powers = np.vander(np.arange(-half, half + 1), SMOOTHING_ORDER + 1)
-    fitted = powers @ np.linalg.pinv(powers)
-    windows = sliding_window_view(bridged, window_days)
-    smoothed = np.concatenate([fitted[:half] @ windows[0], windows @ fitted[half], fitted[half + 1 :] @ windows[-1]])
     # Beside a flood the parabola dips under every observed flow, even under zero, which would pass for a low flow.
-    return np.where(known, np.maximum(smoothed, np.pad(windows.min(1), half, "edge")), np.nan)
+    floor = np.pad(minimum_filter1d(bridged, window_days)[half:-half], half, "edge")
+    return np.where(known, np.maximum(savgol_filter(bridged, window_days, SMOOTHING_ORDER), floor), np.nan)
 
 
 def dry_period(flows: np.ndarray, q0: float) -> tuple[int, int]:

@@ -19,6 +19,7 @@ from caudal.lowflow.result import RecessionForecast
 from caudal.lowflow.seasons import Seasons, past_seasons, recession_inputs, season_year, starting_flow_m3s
 from caudal.lowflow.settings import RecessionSettings
 from caudal.record import Record
+from caudal.text import Message
 
 LEAST_YEARS = 8
 LEAST_LOW_FLOW_DAYS = 10
@@ -37,8 +38,12 @@ def forecast_recession(
     q0 = starting_flow_m3s(record, settings, year)
     if np.isnan(q0):
         raise NotEnoughData(
-            f"the recession needs most days of the starting window that opens on {dates.window_start}; "
-            "fill them in, or choose another year"
+            Message(
+                "recession.window_gap",
+                "the recession needs most days of the starting window that opens on {day}; "
+                "fill them in, or choose another year",
+                day=dates.window_start,
+            )
         )
     seasons = past_seasons(record, settings, year)
     receding, low_flows = _low_flows(seasons, settings)
@@ -67,6 +72,10 @@ def forecast_recession(
     )
 
 
+def no_recession(reason: NotEnoughData) -> Message:
+    return Message("recession.none", "No recession forecast: {reason}.", reason=str(reason))
+
+
 def _low_flows(seasons: Seasons, settings: RecessionSettings) -> tuple[np.ndarray, np.ndarray]:
     """Which seasons have a recession, and the low flows of those."""
     extracted = [
@@ -75,11 +84,23 @@ def _low_flows(seasons: Seasons, settings: RecessionSettings) -> tuple[np.ndarra
     ]
     receding = np.array([np.isfinite(flows).sum() >= LEAST_LOW_FLOW_DAYS for flows in extracted], bool)
     if receding.sum() < LEAST_YEARS:
-        raise NotEnoughData(
-            f"the recession needs {LEAST_YEARS} past seasons whose daily flow falls between {settings.window_end} and "
-            f"{settings.season_end}; there are {receding.sum()}"
-            + (f" among {len(receding)}, so check that these are the dry season's dates" if len(receding) >= 16 else "")
+        reason = Message(
+            "recession.few_seasons",
+            "the recession needs {least} past seasons whose daily flow falls between {first} and {last}; "
+            "there are {count}",
+            least=LEAST_YEARS,
+            first=settings.window_end,
+            last=settings.season_end,
+            count=receding.sum(),
         )
+        if len(receding) >= 2 * LEAST_YEARS:
+            reason = Message(
+                "recession.wrong_dates",
+                "{reason} among {all}, so check that these are the dry season's dates",
+                reason=reason,
+                all=len(receding),
+            )
+        raise NotEnoughData(reason)
     return receding, np.array(extracted)[receding]
 
 
@@ -102,18 +123,40 @@ def _lowest_flow_scenarios(
 
 
 def _notes(q0: float, rate: float, estimator: Estimator, seasons: Seasons, receding: np.ndarray) -> list[str]:
-    notes = ["The curve is base flow, not total flow: storms and snowmelt come on top of it."]
+    notes: list[str] = [
+        Message("recession.base_flow", "The curve is base flow, not total flow: storms and snowmelt come on top of it.")
+    ]
     if q0 == 0:
-        notes.append("The river was already dry in the starting window.")
+        notes.append(Message("recession.dry", "The river was already dry in the starting window."))
     elif not seasons.q0_m3s[receding].min() <= q0 <= seasons.q0_m3s[receding].max():
-        notes.append("The starting flow lies outside those of all past recessions, so it has the rate of the nearest.")
+        notes.append(
+            Message(
+                "recession.outside",
+                "The starting flow lies outside those of all past recessions, so it has the rate of the nearest.",
+            )
+        )
     if rate == 0:
-        notes.append("The fitted rate is not above zero at this starting flow, so the curve is held level.")
+        notes.append(
+            Message(
+                "recession.level",
+                "The fitted rate is not above zero at this starting flow, so the curve is held level.",
+            )
+        )
     if receding.mean() < 2 / 3:
         notes.append(
-            f"Only {receding.sum()} of {len(receding)} past seasons receded from their starting flow; "
-            "a later starting window may suit this river better."
+            Message(
+                "recession.few_receded",
+                "Only {count} of {all} past seasons receded from their starting flow; "
+                "a later starting window may suit this river better.",
+                count=receding.sum(),
+                all=len(receding),
+            )
         )
     if estimator.mef_validation.mean <= 0:
-        notes.append("On years left out of the fit, the curve did no better than the usual low flow for the date.")
+        notes.append(
+            Message(
+                "recession.no_skill",
+                "On years left out of the fit, the curve did no better than the usual low flow for the date.",
+            )
+        )
     return notes

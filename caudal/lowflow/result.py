@@ -10,6 +10,7 @@ import pandas as pd
 from caudal.core.frozen import Array, Frozen
 from caudal.errors import CaudalError
 from caudal.lowflow.estimation import Estimator, Spread, guarded_rate, recession_flows
+from caudal.text import Message, Text
 
 
 class Crossing(NamedTuple):
@@ -40,7 +41,7 @@ class RecessionForecast(Frozen):
     preferred: str
     mef_yearly_rates: Spread
     lowest_m3s: Array
-    notes: tuple[str, ...] = ()
+    notes: tuple[Text, ...] = ()
 
     @property
     def estimator(self) -> Estimator:
@@ -87,5 +88,9 @@ class RecessionForecast(Frozen):
 
 def _checked(threshold_m3s: float) -> float:
     if not (math.isfinite(threshold_m3s) and threshold_m3s > 0):
-        raise CaudalError(f"the threshold is {threshold_m3s:g} m³/s; give a flow above zero")
+        raise CaudalError(
+            Message(
+                "recession.threshold", "the threshold is {flow} m³/s; give a flow above zero", flow=f"{threshold_m3s:g}"
+            )
+        )
     return threshold_m3s

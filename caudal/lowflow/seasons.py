@@ -10,6 +10,7 @@ from caudal.core.units import HM3_PER_M3S_DAY
 from caudal.errors import NotEnoughData
 from caudal.lowflow.settings import RecessionSettings
 from caudal.record import Record
+from caudal.text import Message
 
 # The share of its days that a starting window, and a season, must have.
 LEAST_WINDOW_SHARE, LEAST_SEASON_SHARE = 0.7, 0.8
@@ -26,7 +27,7 @@ class Seasons:
 def season_year(record: Record, settings: RecessionSettings, year: int | None = None) -> int:
     """That year if its starting window has closed; by default, the latest year whose window has."""
     if not record.has("inflow_hm3", daily=True):
-        raise NotEnoughData("the recession needs daily inflow; this record has none")
+        raise NotEnoughData(Message("recession.monthly", "the recession needs daily inflow; this record has none"))
     flow = record.by_day["inflow_hm3"]
     # Rain may arrive ahead of the flow, and must not close a window.
     known_days = len(flow) if len(record.by_day) == 1 else int(np.flatnonzero(np.isfinite(flow))[-1]) + 1
@@ -35,9 +36,21 @@ def season_year(record: Record, settings: RecessionSettings, year: int | None = 
     closed = [y for y in range(first.year, last.year + 1) if first < settings.dates(y).start <= last + dt.timedelta(1)]
     if year in closed or (year is None and closed):
         return year or closed[-1]
+    closes = (
+        settings.window_end
+        if year is None
+        else Message("recession.day_of", "{day} of {year}", day=settings.window_end, year=year)
+    )
     raise NotEnoughData(
-        f"the recession needs the flows of a starting window, {settings.window_start} to {settings.window_end}"
-        f"{'' if year is None else f' of {year}'}; the daily inflow runs from {first} to {last}"
+        Message(
+            "recession.no_window",
+            "the recession needs the flows of a starting window, {opens} to {closes}; "
+            "the daily inflow runs from {first} to {last}",
+            opens=settings.window_start,
+            closes=closes,
+            first=first,
+            last=last,
+        )
     )
 
 

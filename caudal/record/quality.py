@@ -12,6 +12,7 @@ import pandas as pd
 from caudal.core.months import first_day, month_at
 from caudal.core.units import VARIABLES, Step
 from caudal.record import Record
+from caudal.text import Message, Text
 
 Kind = Literal["spike", "flat", "negative", "scale"]
 # The kind, the first and last position in a series, and the message.
@@ -49,7 +50,7 @@ class Flag:
     first: dt.date
     last: dt.date
     kind: Kind
-    message: str
+    message: Text
 
 
 @dataclass(frozen=True)
@@ -102,17 +103,31 @@ def _runs(mask: np.ndarray) -> np.ndarray:
 def _out_of_range(values: np.ndarray, variable: str, step: Step) -> Iterator[_Finding]:
     if variable == "temp_c":
         for first, last in _runs((values < POSSIBLE_TEMP_C[0]) | (values > POSSIBLE_TEMP_C[1])):
-            yield "spike", first, last, f"{values[first]:.4g} °C is not a possible air temperature"
+            yield (
+                "spike",
+                first,
+                last,
+                Message("flag.temperature", "{value} °C is not a possible air temperature", value=values[first]),
+            )
         return
     if variable == "precip_mm":
         for first, last in _runs(values > IMPOSSIBLE_RAIN_MM[step]):
-            yield "spike", first, last, f"{values[first]:.0f} mm is more rain than was ever measured in a {step}"
+            yield (
+                "spike",
+                first,
+                last,
+                Message(
+                    "flag.rain", "{value:.0f} mm is more rain than was ever measured in that time", value=values[first]
+                ),
+            )
     if (variable, step) == ("inflow_hm3", "month"):
         for first, last in _runs(values > IMPOSSIBLE_INFLOW_HM3):
-            yield "scale", first, last, "more than any river brings in a month; check the unit"
-    effect = "; models count it as zero" if variable == "inflow_hm3" else ""
+            yield "scale", first, last, Message("flag.inflow", "more than any river brings in a month; check the unit")
     for first, last in _runs(values < 0):
-        yield "negative", first, last, f"below zero, down to {values[first : last + 1].min():.4g}{effect}"
+        message = Message("flag.negative", "below zero, down to {value}", value=values[first : last + 1].min())
+        if variable == "inflow_hm3":
+            message = Message("flag.as_zero", "{finding}; models count it as zero", finding=message)
+        yield "negative", first, last, message
 
 
 def _flat_runs(values: np.ndarray, variable: str, step: Step) -> Iterator[_Finding]:
@@ -124,9 +139,19 @@ def _flat_runs(values: np.ndarray, variable: str, step: Step) -> Iterator[_Findi
     for first, last in runs[runs[:, 1] - runs[:, 0] + 1 >= FLAT_STEPS[step]]:
         length = last - first + 1
         if values[first] != 0 and (values[first] >= low or variable == "temp_c"):
-            yield "flat", first, last, f"the same value, {values[first]:.4g}, for {length} {step}s"
+            facts = {"value": values[first], "length": length}
+            months = Message("flag.flat_months", "the same value, {value}, for {length} months", **facts)
+            days = Message("flag.flat_days", "the same value, {value}, for {length} days", **facts)
+            yield "flat", first, last, days if step == "day" else months
         elif (variable, step) == ("precip_mm", "month") and length >= RAINLESS_MONTHS:
-            yield "flat", first, last, f"no rain for {length} months; a gap may have been written as zero"
+            yield (
+                "flat",
+                first,
+                last,
+                Message(
+                    "flag.rainless", "no rain for {length} months; a gap may have been written as zero", length=length
+                ),
+            )
 
 
 def _monthly_spikes(record: Record, variable: str) -> Iterator[_Finding]:
@@ -143,7 +168,17 @@ def _monthly_spikes(record: Record, variable: str) -> Iterator[_Finding]:
     for at in np.flatnonzero(values > limit).tolist():
         if values[at] > NO_FLOOD_FACTOR * high or not (rain[max(at - 1, 0) : at + 1] > heavy).any():
             times = values[at] / high
-            yield "spike", at, at, f"{values[at]:.4g} is {times:.0f} times the record's fifth largest month"
+            yield (
+                "spike",
+                at,
+                at,
+                Message(
+                    "flag.spike",
+                    "{value} is {times:.0f} times the record's fifth largest month",
+                    value=values[at],
+                    times=times,
+                ),
+            )
 
 
 def _seasonal_spikes(record: Record) -> Iterator[_Finding]:
@@ -156,11 +191,12 @@ def _seasonal_spikes(record: Record) -> Iterator[_Finding]:
     if len(season) < 20 or not season[-2] > 0 or values[at] < SPIKE_OVER_SEASON * season[-2]:
         return
     if not (record.has("precip_mm") and (rain[max(at - 1, 0) : at + 1] > np.nanquantile(rain, 0.9)).any()):
+        facts = {"value": values[at], "times": values[at] / season[-2]}
         yield (
             "spike",
             at,
             at,
-            f"{values[at]:.4g} is {values[at] / season[-2]:.0f} times any other of that calendar month",
+            Message("flag.seasonal_spike", "{value} is {times:.0f} times any other of that calendar month", **facts),
         )
 
 
@@ -178,7 +214,8 @@ def _daily_spikes(record: Record, variable: str, days: np.ndarray) -> Iterator[_
     rain = record.by_day.get("precip_mm", np.empty(0))
     for at in (np.flatnonzero(lone) + 1).tolist():
         if not np.nansum(rain[max(at - 2, 0) : at + 2]) > STORM_MM:
-            yield "spike", at, at, f"{days[at]:.4g} between days of {days[at - 1]:.4g} and {days[at + 1]:.4g}"
+            facts = {"value": days[at], "before": days[at - 1], "after": days[at + 1]}
+            yield "spike", at, at, Message("flag.day_spike", "{value} between days of {before} and {after}", **facts)
 
 
 def _scale_changes(record: Record, variable: str) -> Iterator[_Finding]:
@@ -195,8 +232,13 @@ def _scale_changes(record: Record, variable: str) -> Iterator[_Finding]:
     if weights:
         start, stop = max(weights, key=weights.__getitem__)
         shift = shifts[start, stop]
-        word = "larger" if shift > 0 else "smaller"
-        message = f"values are about {np.exp(abs(shift)):.0f} times {word} than in the other years; check the unit"
+        word = Message("flag.larger", "larger") if shift > 0 else Message("flag.smaller", "smaller")
+        message = Message(
+            "flag.scale",
+            "values are about {times:.0f} times {word} than in the other years; check the unit",
+            times=np.exp(abs(shift)),
+            word=word,
+        )
         yield "scale", at[start], at[stop - 1], message
 
 

@@ -8,20 +8,19 @@ import typer
 from caudal.alerts.reading import Reading
 from caudal.alerts.wording import describe
 from caudal.errors import CaudalError
+from caudal.text import Message, in_language
 from db import alerts as stored
 from db.basins import basin_row
+from ingest.delivery import DeliveryError, Notice, deliver
 from service.cli.output import AsJson, print_json, print_table, say
 from service.cli.service_options import DEFAULT_CONFIG, ConfigFile
 from service.config.connection import opened_database
 from service.config.file import load_config
 from workers.app.environment import read_environment
 from workers.app.logs import start_logging
-from workers.targets import DeliveryError, Message
 
-TEST_MESSAGE = {
-    "en": ("Test message from Caudal", "Low-flow alerts will arrive here. This is only a test."),
-    "es": ("Mensaje de prueba de Caudal", "Las alertas de caudal bajo llegarán aquí. Esto es solo una prueba."),
-}
+TEST_TITLE = Message("notice.test_title", "Test message from Caudal")
+TEST_TEXT = Message("notice.test", "Low-flow alerts will arrive here. This is only a test.")
 
 
 def alerts(
@@ -70,7 +69,8 @@ def test_notify(
     failed = False
     for target in targets:
         try:
-            target.deliver(Message(str(uuid.uuid4()), *TEST_MESSAGE[target.language], {"event": "test"}))
+            title, text = in_language(TEST_TITLE, target.language), in_language(TEST_TEXT, target.language)
+            deliver(target, Notice(str(uuid.uuid4()), title, text, {"event": "test"}))
             say(f"{target.name}: sent")
         except DeliveryError as error:
             say(f"{target.name}: {error}")

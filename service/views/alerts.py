@@ -11,7 +11,7 @@ from sqlalchemy.orm import Session
 from caudal.alerts.reading import Reading
 from caudal.alerts.wording import describe
 from caudal.core.frozen import Frozen
-from caudal.text import Language
+from caudal.text import Language, Message
 from db.alerts import OPEN, UnknownAlert
 from db.basins import basin_row
 from db.tables import AlertEventRow, AlertRow, BasinRow
@@ -77,7 +77,7 @@ def list_alerts(
 def alert_view(session: Session, alert_id: int, language: Language = "en") -> Alert:
     rows = session.execute(_ALERTS.where(AlertRow.id == alert_id)).all() if 0 < alert_id <= LARGEST_ID else []
     if not rows:
-        raise UnknownAlert(f"there is no alert {alert_id}")
+        raise UnknownAlert(Message("alert.not_found", "there is no alert {id}", id=alert_id))
     return _alerts(session, rows, language)[0]
 
 

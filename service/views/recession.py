@@ -9,6 +9,7 @@ from sqlalchemy.orm import Session
 from caudal.core.frozen import Frozen
 from caudal.core.units import HM3_PER_M3S_DAY
 from caudal.lowflow.estimation import Estimator
+from caudal.text import Message, Text, from_codes
 from db import observations
 from db.assessments import present_recession
 from db.basins import basin_of, basin_row
@@ -48,15 +49,19 @@ class Recession(Frozen):
     estimators: tuple[Estimator, ...]
     days: tuple[RecessionDay, ...]
     crossings: tuple[RuleCrossing, ...]
-    notes: tuple[str, ...]
+    notes: tuple[Text, ...]
 
 
 def recession_view(session: Session, basin_id: str) -> Recession:
     basin = basin_of(basin_row(session, basin_id))
     if (forecast := present_recession(session, basin_id)) is None:
         notes = session.scalar(select(AssessmentRow.notes).filter_by(basin_id=basin_id))
-        usual = f'"{basin_id}" has no recession forecast' + (" yet" if notes is None else ": that needs daily inflows")
-        raise NotFound(next((note for note in notes or () if note.startswith("No recession")), usual))
+        if notes is None:
+            raise NotFound(Message("recession.not_yet", '"{basin}" has no recession forecast yet', basin=basin_id))
+        usual = Message(
+            "recession.no_days", '"{basin}" has no recession forecast: that needs daily inflows', basin=basin_id
+        )
+        raise NotFound(next((note for note in from_codes(notes) if note.startswith("No recession")), usual))
     table = forecast.curve().join(forecast.fitted())
     daily = observations.load(session, basin_id).assemble(basin).record.daily()
     table["observed"] = daily.reindex(table.index, columns=["inflow_hm3"])["inflow_hm3"] / HM3_PER_M3S_DAY

@@ -150,7 +150,7 @@ def test_mail_arrives_in_the_targets_language_with_the_name_as_text(desk):
         )
         desk.append(0.9)
     (mail,) = mailbox.messages
-    assert mail["Subject"] == "Alerta: low, <b>Quéntar</b>"
+    assert mail["Subject"] == "Aviso: low, <b>Quéntar</b>"
     for part in mail.walk():
         if part.get_content_type() == "text/html":
             assert "<b>" not in part.get_content()

@@ -6,14 +6,15 @@ import logging
 from sqlalchemy import update
 
 from caudal.alerts.reading import Reading
+from caudal.alerts.target import Target
 from caudal.alerts.wording import describe, title
 from db.database import now
 from db.outbox import next_message
 from db.tables import OutboxRow
+from ingest.delivery import Notice, deliver
 from workers.app.attempt import Attempt
 from workers.app.logs import add_to_context
 from workers.options import stored_options
-from workers.targets import Message, Target
 
 log = logging.getLogger("caudal")
 
@@ -38,7 +39,7 @@ def notify(attempt: Attempt) -> None:
             attempt.finish("stored" if delivered else "unchanged")
             return
         add_to_context(basin=row.message["basin_id"], run=row.message["run_id"])
-        target.deliver(_message(row, target, options.public_url))
+        deliver(target, _notice(row, target, options.public_url))
         with attempt.database.write() as session:
             session.execute(update(OutboxRow).filter_by(id=row.id).values(delivered_at=now()))
         delivered = True
@@ -46,10 +47,10 @@ def notify(attempt: Attempt) -> None:
     attempt.postpone()
 
 
-def _message(row: OutboxRow, target: Target, public_url: str | None) -> Message:
+def _notice(row: OutboxRow, target: Target, public_url: str | None) -> Notice:
     facts = row.message
     reading = Reading.model_validate(facts["reading"])
     text = f"{facts['basin_name']}. {describe(reading, target.language)}"
     if public_url:
         text += f"\n{public_url.rstrip('/')}/basins/{facts['basin_id']}"
-    return Message(row.key, title(facts["event"], facts["basin_name"], reading, target.language), text, facts)
+    return Notice(row.key, title(facts["event"], facts["basin_name"], reading, target.language), text, facts)
