@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from caudal.errors import CaudalError
+from caudal.text import Message
 from ingest.source import Source
 from ingest.sources.aemet import AemetSource
 from ingest.sources.cedex import CedexSource
@@ -34,6 +35,16 @@ def make_source(settings: Mapping[str, Any]) -> Source:
     fields = dict(settings)
     kind = fields.pop("kind", None)
     if not isinstance(kind, str) or kind not in SOURCES:
-        problem = "the source has no kind" if kind is None else f'"{kind}" is not a kind of source'
-        raise CaudalError(f"{problem}; set kind to one of {', '.join(SOURCES)}")
+        if kind is None:
+            raise CaudalError(
+                Message("source.no_kind", "the source has no kind; set kind to one of {kinds}", kinds=list(SOURCES))
+            )
+        raise CaudalError(
+            Message(
+                "source.unknown_kind",
+                '"{kind}" is not a kind of source; set kind to one of {kinds}',
+                kind=kind,
+                kinds=list(SOURCES),
+            )
+        )
     return SOURCES[kind].model_validate(fields)

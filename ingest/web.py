@@ -22,6 +22,7 @@ import urllib3
 from pydantic import AfterValidator, Field
 from requests.adapters import HTTPAdapter
 
+from caudal.text import Message
 from caudal.version import __version__
 from ingest.limits import MB, TABLE_BYTES
 from ingest.source import Source, SourceError
@@ -68,7 +69,13 @@ def host_of(url: str) -> str:
 def secret(variable: str) -> str:
     value = os.environ.get(variable, "").strip()
     if not value or not (value.isascii() and value.isprintable()):
-        raise SourceError(f"the environment variable {variable} is not set to a key; set it where the workers run")
+        raise SourceError(
+            Message(
+                "web.no_key",
+                "the environment variable {variable} is not set to a key; set it where the workers run",
+                variable=variable,
+            )
+        )
     return value
 
 
@@ -115,8 +122,21 @@ class Reply:
         try:
             return json.loads(self.text())
         except (ValueError, RecursionError):
-            what = "an error page or a cut-off reply" if self.content.strip() else "an empty reply"
-            raise SourceError(f"{self.host} sent {what} instead of data; it will be asked again") from None
+            if not self.content.strip():
+                raise SourceError(
+                    Message(
+                        "web.empty",
+                        "{host} sent an empty reply instead of data; it will be asked again",
+                        host=self.host,
+                    )
+                ) from None
+            raise SourceError(
+                Message(
+                    "web.not_data",
+                    "{host} sent an error page or a cut-off reply instead of data; it will be asked again",
+                    host=self.host,
+                )
+            ) from None
 
     @contextlib.contextmanager
     def understood(self) -> Iterator[None]:
@@ -124,7 +144,13 @@ class Reply:
         try:
             yield
         except (KeyError, IndexError, TypeError, ValueError, AttributeError):
-            raise SourceError(f"{self.host} sent a reply of an unknown shape; the portal may have changed") from None
+            raise SourceError(
+                Message(
+                    "web.unknown_shape",
+                    "{host} sent a reply of an unknown shape; the portal may have changed",
+                    host=self.host,
+                )
+            ) from None
 
 
 class _Session(requests.Session):
@@ -147,7 +173,13 @@ class _Tls(HTTPAdapter):
             if ca_file:
                 self.context.load_verify_locations(ca_file)
         except OSError:
-            raise SourceError(f"{ca_file} is not a readable file of PEM certificates; correct ca_file") from None
+            raise SourceError(
+                Message(
+                    "web.bad_ca_file",
+                    "{file} is not a readable file of PEM certificates; correct ca_file",
+                    file=ca_file,
+                )
+            ) from None
         if old_ciphers:
             self.context.set_ciphers("DEFAULT@SECLEVEL=1")
         super().__init__()
@@ -249,14 +281,24 @@ class Client:
                 failure = busy
             except requests.exceptions.SSLError:
                 raise SourceError(
-                    f"no verified TLS connection to {host} could be made; if its certificate comes from an authority "
-                    "that is not commonly trusted, set ca_file to that authority's certificate"
+                    Message(
+                        "web.tls",
+                        "no verified TLS connection to {host} could be made; if its certificate is from an authority "
+                        "that is not commonly trusted, set ca_file to that authority's certificate",
+                        host=host,
+                    )
                 ) from None
             except ValueError:
-                raise SourceError(f"the request to {host}, or its redirect, is malformed; check the address") from None
+                raise SourceError(
+                    Message(
+                        "web.malformed",
+                        "the request to {host}, or its redirect, is malformed; check the address",
+                        host=host,
+                    )
+                ) from None
             except (requests.RequestException, urllib3.exceptions.HTTPError) as error:
                 # These errors quote the whole address, so only their kind is passed on.
-                failure = SourceError(f"{host} {_trouble(error)}")
+                failure = SourceError(_trouble(error, host))
             if not waits or (failure.retry_after_seconds or 0) > LONGEST_WAIT_SECONDS:
                 raise failure
             time.sleep(max(waits.pop(0), failure.retry_after_seconds or 0))
@@ -266,14 +308,16 @@ class _Busy(SourceError):
     """The server asked for a wait."""
 
 
-def _trouble(error: Exception) -> str:
+def _trouble(error: Exception, host: str) -> str:
     if isinstance(error, requests.Timeout | urllib3.exceptions.TimeoutError):
-        return "did not answer in time; raise timeout_seconds if it is always this slow"
+        return Message(
+            "web.timeout", "{host} did not answer in time; raise timeout_seconds if it is always this slow", host=host
+        )
     if isinstance(error, urllib3.exceptions.ProtocolError | urllib3.exceptions.DecodeError):
-        return "cut its reply short; it will be asked again"
+        return Message("web.cut", "{host} cut its reply short; it will be asked again", host=host)
     if isinstance(error, requests.TooManyRedirects):
-        return "redirects without end; check the address"
-    return "could not be reached; check the address and the network"
+        return Message("web.redirects", "{host} redirects without end; check the address", host=host)
+    return Message("web.unreachable", "{host} could not be reached; check the address and the network", host=host)
 
 
 def _failure(response: requests.Response, host: str) -> SourceError:
@@ -282,15 +326,40 @@ def _failure(response: requests.Response, host: str) -> SourceError:
     if status == 429 or (wait is not None and status >= 500):
         wait = QUOTA_WAIT_SECONDS if wait is None else wait
         return _Busy(
-            f"{host} is busy or its quota is used up (HTTP {status}); waiting {wait:.0f} s", retry_after_seconds=wait
+            Message(
+                "web.busy",
+                "{host} is busy or its quota is used up (HTTP {status}); waiting {seconds} s",
+                host=host,
+                status=status,
+                seconds=round(wait),
+            ),
+            retry_after_seconds=wait,
         )
     content = response.raw.read(65536, decode_content=True)
     if status == 500 and b"429" in content and b"too many" in content.lower():
-        return _Busy(f"the quota of {host} is used up; waiting an hour", retry_after_seconds=QUOTA_WAIT_SECONDS)
-    cure = (
-        "it will be asked again" if status >= 500 else "check the key" if status in (401, 403) else "check the address"
+        return _Busy(
+            Message("web.quota", "the quota of {host} is used up; waiting an hour", host=host),
+            retry_after_seconds=QUOTA_WAIT_SECONDS,
+        )
+    if status >= 500:
+        return Refused(
+            Message(
+                "web.server_error", "{host} answered HTTP {status}; it will be asked again", host=host, status=status
+            ),
+            status,
+            content,
+        )
+    if status in (401, 403):
+        return Refused(
+            Message("web.forbidden", "{host} answered HTTP {status}; check the key", host=host, status=status),
+            status,
+            content,
+        )
+    return Refused(
+        Message("web.refused", "{host} answered HTTP {status}; check the address", host=host, status=status),
+        status,
+        content,
     )
-    return Refused(f"{host} answered HTTP {status}; {cure}", status, content)
 
 
 def _retry_after_seconds(text: str) -> float | None:
@@ -307,7 +376,14 @@ def _retry_after_seconds(text: str) -> float | None:
 
 def _receive(response: requests.Response, file: IO[bytes], limit_bytes: int) -> None:
     host = host_of(response.url)
-    too_large = SourceError(f"the reply from {host} is over the limit of {limit_bytes / MB:,.0f} MB; ask for less")
+    too_large = SourceError(
+        Message(
+            "web.too_large",
+            "the reply from {host} is over the limit of {megabytes:.0f} MB; ask for less",
+            host=host,
+            megabytes=limit_bytes / MB,
+        )
+    )
     announced = response.headers.get("Content-Length", "")
     if announced.isdecimal() and float(announced) + file.tell() > limit_bytes:
         raise too_large
@@ -317,7 +393,9 @@ def _receive(response: requests.Response, file: IO[bytes], limit_bytes: int) -> 
         if file.tell() > limit_bytes:
             raise too_large
         if time.monotonic() > deadline:
-            raise SourceError(f"{host} is sending its reply too slowly; it will be asked again")
+            raise SourceError(
+                Message("web.too_slow", "{host} is sending its reply too slowly; it will be asked again", host=host)
+            )
 
 
 class WebSource(Source):

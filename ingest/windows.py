@@ -12,6 +12,7 @@ from pydantic import Field
 from caudal.core.units import Step
 from caudal.errors import CaudalError
 from caudal.observations import Observations
+from caudal.text import Message
 from ingest.source import Batch, Pull, SourceError
 from ingest.web import Client, Url, WebSource
 
@@ -80,7 +81,11 @@ class WindowedSource(WebSource):
                 )
                 yield Batch(series, state, window.notes, more=bool(state["resume"]))
                 if window.wait_seconds and last < yesterday:
-                    message = f"the portal's quota is used up at {last}; the pull will go on from there"
+                    message = Message(
+                        "window.quota",
+                        "the portal's quota is used up at {day}; the pull will go on from there",
+                        day=last,
+                    )
                     raise SourceError(message, retry_after_seconds=window.wait_seconds)
 
     def _begin(self, state: Mapping[str, Any]) -> dt.date:
@@ -133,7 +138,17 @@ def dated(variable: str, step: Step, pairs: Iterable[tuple[Any, float]], origin:
     values: dict[Any, float] = {}
     for date, value in pairs:
         if np.isfinite(value) and values.setdefault(date, value) != value:
-            raise SourceError(f"{origin} gives two values of {variable} for {date}, {values[date]:g} and {value:g}")
+            raise SourceError(
+                Message(
+                    "window.two_values",
+                    "{origin} gives two values of {variable} for {date}, {one:exact} and {other:exact}",
+                    origin=origin,
+                    variable=variable,
+                    date=date,
+                    one=values[date],
+                    other=value,
+                )
+            )
     dates = np.array(list(values), "datetime64[D]")
     order = np.argsort(dates)
     return Observations(variable, step, dates[order], np.array(list(values.values()), float)[order])

@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
+from caudal.text import Message
 from ingest.limits import ARCHIVE_BYTES
 from ingest.source import SourceError
 from ingest.web import REPLY_SECONDS, Client, Refused, host_of
@@ -41,7 +42,11 @@ def cached_download(client: Client, url: str, folder: Path, is_sound: Callable[[
             if not is_sound(partial):
                 partial.unlink()
                 raise SourceError(
-                    f"{host_of(url)} sent an error page or a damaged file instead of the Anuario; check the address"
+                    Message(
+                        "anuario.damaged_download",
+                        "{host} sent an error page or a damaged file instead of the Anuario; check the address",
+                        host=host_of(url),
+                    )
                 )
             partial.replace(copy)
             validators = reply.validators
@@ -56,5 +61,8 @@ def _locked(path: Path) -> Iterator[None]:
         try:
             lock.execute("BEGIN EXCLUSIVE")
         except sqlite3.OperationalError:
-            raise SourceError("another worker is still downloading the Anuario", retry_after_seconds=60) from None
+            raise SourceError(
+                Message("anuario.downloading", "another worker is still downloading the Anuario"),
+                retry_after_seconds=60,
+            ) from None
         yield

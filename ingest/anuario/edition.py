@@ -14,6 +14,7 @@ from urllib.parse import unquote, urlsplit
 import numpy as np
 
 from caudal.errors import CaudalError
+from caudal.text import Message
 from ingest.anuario.cache import cached_download
 from ingest.limits import ARCHIVE_BYTES, ARCHIVE_UNPACKED_BYTES, TABLE_BYTES, check_size
 from ingest.tables.grid import Grid, decode, encoding_marked
@@ -24,7 +25,7 @@ from ingest.web import Client, host_of, is_url
 
 TABLES = ("embalse", "estaf", "estev", "evap", "mensual_e", "mensual_a", "afliqe", "afliq")
 LONGEST_LINE = 10_000
-_CURE = "check that it is the Anuario de Aforos"
+_CURE = Message("anuario.check", "check that it is the Anuario de Aforos")
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +43,9 @@ class Rows:
             return self.grid.column(self.header.index(name))
         if optional or not len(self):
             return [""] * len(self)
-        raise self.grid.error(f"the table has no column {name}; {_CURE}")
+        raise self.grid.error(
+            Message("anuario.no_column", "the table has no column {column}; {cure}", column=name, cure=_CURE)
+        )
 
     def numbers(self, name: str, *, optional: bool = False) -> np.ndarray:
         texts = self.texts(name, optional=optional)
@@ -70,7 +73,9 @@ class District:
             separator = max(";,\t", key=first.count)
             header = [fold(cell) for cell in _cells(first, separator)]
             if len(header) < 2 or (key and key not in header):
-                raise grid.error(f"the first line is not the header of this table; {_CURE}")
+                raise grid.error(
+                    Message("anuario.no_header", "the first line is not the header of this table; {cure}", cure=_CURE)
+                )
             rows, numbers, size = [], [], 0
             for number, line in lines:
                 is_last = line[-1] != "\n"
@@ -78,10 +83,15 @@ class District:
                     continue
                 row = _cells(line, separator)
                 if (is_last and len(row) < len(header)) or len(line) >= LONGEST_LINE:
-                    raise grid.error("the table is cut short or damaged; fetch it again", number)
+                    raise grid.error(
+                        Message("anuario.cut", "the table is cut short or damaged; fetch it again"), number
+                    )
                 if key is None or [cell.strip() for cell in row[header.index(key) :][:1]] == [value]:
                     if any(cell.strip() for cell in row[len(header) :]) and key:
-                        raise grid.error(f"the row has more cells than the header; {_CURE}", number)
+                        raise grid.error(
+                            Message("anuario.long_row", "the row has more cells than the header; {cure}", cure=_CURE),
+                            number,
+                        )
                     rows.append(row)
                     numbers.append(number)
                     size += len(line)
@@ -129,19 +139,35 @@ def open_edition(
             yield _web_folder(location, name, client, cache_folder / "anuario", tables)
             return
         if (copy := cached_download(client, location, cache_folder / "anuario", zipfile.is_zipfile)) is None:
-            raise CaudalError(f"{host_of(location)} has no {name}; set location to the address of the current edition")
+            raise CaudalError(
+                Message(
+                    "anuario.gone",
+                    "{host} has no {name}; set location to the address of the current edition",
+                    host=host_of(location),
+                    name=name,
+                )
+            )
         path = copy
     elif path.is_dir():
         yield _folder(path)
         return
     check_size(name, path.stat().st_size, ARCHIVE_BYTES, _CURE)
     if not zipfile.is_zipfile(path):
-        raise CaudalError(f"{name} is not a whole zip; give the Anuario's zip, or the folder that holds its tables")
+        raise CaudalError(
+            Message(
+                "anuario.not_zip",
+                "{name} is not a whole zip; give the Anuario's zip, or the folder that holds its tables",
+                name=name,
+            )
+        )
     with unpacking(name):
         archive = zipfile.ZipFile(path)
     with archive:
         check_size(
-            f"{name}, unpacked,", sum(member.file_size for member in archive.infolist()), ARCHIVE_UNPACKED_BYTES, _CURE
+            Message("anuario.unpacked", "{name}, unpacked,", name=name),
+            sum(member.file_size for member in archive.infolist()),
+            ARCHIVE_UNPACKED_BYTES,
+            _CURE,
         )
         members = {_member_path(member): partial(archive.open, member) for member in archive.infolist()}
         yield Edition(_districts(members, name), [path])
@@ -193,7 +219,11 @@ def _districts(members: Mapping[PurePosixPath, Callable[[], IO[bytes]]], name: s
             folders.setdefault(path.parent, {})[table] = opener
     if not any({"embalse", "estaf"} & set(tables) for tables in folders.values()):
         raise CaudalError(
-            f"{name} has no embalse.csv or estaf.csv; give the Anuario's zip, or the folder of its tables"
+            Message(
+                "anuario.no_tables",
+                "{name} has no embalse.csv or estaf.csv; give the Anuario's zip, or the folder of its tables",
+                name=name,
+            )
         )
     return [
         District(folder.name or Path(name).stem, partial(_open, tables)) for folder, tables in sorted(folders.items())

@@ -9,11 +9,13 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from caudal.errors import CaudalError
+from caudal.text import Message
 from ingest.anuario.edition import District, Edition
 from ingest.tables.words import fold, quoted, split_words
 
 Kind = Literal["reservoir", "gauge"]
 
+KINDS = {"reservoir": Message("anuario.reservoir", "reservoir"), "gauge": Message("anuario.gauge", "gauge")}
 # For each kind: its table, and the columns of its number and its name.
 _LISTS = {"reservoir": ("embalse", "ref_ceh", "nom_embalse"), "gauge": ("estaf", "indroea", "lugar")}
 _SMALL_WORDS = frozenset({"de", "del", "el", "la", "los", "las", "embalse", "emb", "salida"})
@@ -39,7 +41,14 @@ def places(edition: Edition, kind: Kind, district: str | None = None) -> list[Pl
     districts = [one for one in edition.districts if district is None or split_words(one.name) == split_words(district)]
     if not districts:
         known = ", ".join(one.name for one in edition.districts)
-        raise CaudalError(f"the Anuario has no district {quoted(district or '')}; it has {known}")
+        raise CaudalError(
+            Message(
+                "anuario.no_district",
+                "the Anuario has no district {district}; it has {known}",
+                district=quoted(district or ""),
+                known=known,
+            )
+        )
     return [place for one in districts for place in _listed(one, kind)]
 
 
@@ -63,11 +72,35 @@ def find_place(candidates: Sequence[Place], wanted: str, kind: Kind) -> Place:
         return found[0]
     if found:
         listed = "; ".join(f"{place.id} {place.name} ({place.district.name})" for place in found[:8])
-        raise CaudalError(f"{quoted(wanted)} may be any of {listed}; give the {kind}'s number, or its district")
+        raise CaudalError(
+            Message(
+                "anuario.several_places",
+                "{wanted} may be any of {listed}; give the {kind}'s number, or its district",
+                wanted=quoted(wanted),
+                listed=listed,
+                kind=KINDS[kind],
+            )
+        )
     names = {text: place.name for place in candidates for text in (fold(place.name), *_name_words(place.name))}
     close = list(dict.fromkeys(names[name] for name in difflib.get_close_matches(fold(wanted), names, 3, 0.75)))
-    hint = f"did you mean {' or '.join(close)}?" if close else "`caudal cedex` lists them"
-    raise CaudalError(f"the Anuario has no {kind} {quoted(wanted)}; {hint}")
+    if close:
+        raise CaudalError(
+            Message(
+                "anuario.close_place",
+                "the Anuario has no {kind} {wanted}; did you mean {close}?",
+                kind=KINDS[kind],
+                wanted=quoted(wanted),
+                close=close,
+            )
+        )
+    raise CaudalError(
+        Message(
+            "anuario.no_place",
+            "the Anuario has no {kind} {wanted}; `caudal cedex` lists them",
+            kind=KINDS[kind],
+            wanted=quoted(wanted),
+        )
+    )
 
 
 def _name_words(name: str) -> frozenset[str]:

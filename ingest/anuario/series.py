@@ -8,6 +8,7 @@ import numpy as np
 from caudal.core.months import days_in
 from caudal.core.units import HM3_PER_M3S_DAY, Step
 from caudal.observations import Observations
+from caudal.text import Message
 from ingest.anuario.edition import District, Rows
 from ingest.anuario.places import Kind, Place
 from ingest.tables.dates import looks_like_date, read_dates
@@ -93,7 +94,14 @@ def _dates(rows: Rows, column: str) -> np.ndarray:
         return np.empty(0, "datetime64[D]")
     for text, line in zip(texts, rows.grid.lines, strict=True):
         if not looks_like_date(text):
-            raise rows.grid.error(f"{quoted(text)} is not a date; correct it, or fetch the table again", line)
+            raise rows.grid.error(
+                Message(
+                    "anuario.not_a_date",
+                    "{text} is not a date; correct it, or fetch the table again",
+                    text=quoted(text),
+                ),
+                line,
+            )
     return read_dates(texts, rows.grid, "dmy", dt.date.today()).wall.astype("datetime64[s]").astype("datetime64[D]")
 
 

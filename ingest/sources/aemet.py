@@ -11,6 +11,7 @@ from pydantic import Field
 
 from caudal.core.units import Step
 from caudal.observations import Observations
+from caudal.text import Message
 from ingest.source import SourceError
 from ingest.tables.words import fold, quoted
 from ingest.web import QUOTA_WAIT_SECONDS, Client, Refused, Reply, Url, VariableName, secret
@@ -83,18 +84,32 @@ class AemetSource(WindowedSource):
             if status == 200 and urlsplit(answer["datos"])[:2] == urlsplit(self.base_url)[:2]:
                 return str(answer["datos"])
         if status == 200:
-            raise SourceError("AEMET points to its data on another host, which is not followed; check base_url")
+            raise SourceError(
+                Message(
+                    "aemet.other_host",
+                    "AEMET points to its data on another host, which is not followed; check base_url",
+                )
+            )
         if status == 404 and "no hay datos" in fold(said):
             return None
         if status in (401, 403):
             raise self._bad_key()
         if status == 429:
-            raise SourceError("AEMET's quota is used up; waiting an hour", retry_after_seconds=QUOTA_WAIT_SECONDS)
-        raise SourceError(f"AEMET answered {status}, {quoted(said)}")
+            raise SourceError(
+                Message("aemet.quota", "AEMET's quota is used up; waiting an hour"),
+                retry_after_seconds=QUOTA_WAIT_SECONDS,
+            )
+        raise SourceError(
+            Message("aemet.answered", "AEMET answered {status}, {said}", status=status, said=quoted(said))
+        )
 
     def _bad_key(self) -> SourceError:
         return SourceError(
-            f"AEMET refused the key in {self.api_key_env}; keys last about 100 days, so ask for a new one"
+            Message(
+                "aemet.bad_key",
+                "AEMET refused the key in {variable}; keys last about 100 days, so ask for a new one",
+                variable=self.api_key_env,
+            )
         )
 
 

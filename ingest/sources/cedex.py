@@ -11,9 +11,10 @@ from pydantic import field_validator, model_validator
 
 from caudal.errors import CaudalError
 from caudal.observations import Observations
+from caudal.text import Message
 from ingest.anuario import series
 from ingest.anuario.edition import open_edition
-from ingest.anuario.places import Kind, Place, find_place, places
+from ingest.anuario.places import KINDS, Kind, Place, find_place, places
 from ingest.source import Batch, Pull, SourceError
 from ingest.web import WebSource, is_url
 
@@ -79,13 +80,35 @@ class CedexSource(WebSource):
             raise SourceError(str(error)) from None
         except OSError as error:
             raise SourceError(
-                f"{error.filename or 'the Anuario'}: {error.strerror}; check location and the disk"
+                Message(
+                    "anuario.unreadable",
+                    "{file}: {problem}; check location and the disk",
+                    file=error.filename or "the Anuario",
+                    problem=error.strerror,
+                )
             ) from None
-        name = f"{place.kind} {place.id}, {place.name} ({place.district.name})"
+        name = Message(
+            "anuario.place",
+            "{kind} {number}, {name} ({district})",
+            kind=KINDS[place.kind],
+            number=place.id,
+            name=place.name,
+            district=place.district.name,
+        )
         if not found:
-            raise SourceError(f"the Anuario lists {name} but has no values for it; check that no table is missing")
+            raise SourceError(
+                Message(
+                    "anuario.no_values",
+                    "the Anuario lists {place} but has no values for it; check that no table is missing",
+                    place=name,
+                )
+            )
         rainless = self.reservoir and self.weather and all(one.variable != "precip_mm" for one in found)
-        yield Batch(found, state, [name, *(["the Anuario has no rain for this dam"] if rainless else [])])
+        yield Batch(
+            found,
+            state,
+            [name, *([Message("anuario.no_rain", "the Anuario has no rain for this dam")] if rainless else [])],
+        )
 
     @property
     def _tables(self) -> list[str]:

@@ -10,6 +10,7 @@ from urllib.parse import quote, unquote, urlsplit
 from pydantic import Field
 
 from caudal.errors import CaudalError
+from caudal.text import Message
 from ingest.source import Batch, Pull, SourceError
 from ingest.tables.reading import open_end, read_table, whole_lines
 from ingest.tables.settings import Context, ReadSettings
@@ -56,7 +57,11 @@ class HttpSource(WebSource, ReadSettings):
             return
         if not reply.is_measured and open_end(content) and digest != stored.get("unconfirmed"):
             content, state = whole_lines(content), {"basin": basin, "unconfirmed": digest}
-            notes.append("left out the last line, which may have been cut, until a second download agrees")
+            notes.append(
+                Message(
+                    "http.last_line", "left out the last line, which may have been cut, until a second download agrees"
+                )
+            )
         try:
             reading = read_table(content, self._shown, self, Context(pull.today, pull.area_km2, pull.year_start))
         except CaudalError as error:
@@ -76,8 +81,10 @@ def _without_secrets(message: str, url: str, keys: list[str]) -> str:
         *re.split("[&=]", parts.query),
     ]
     private = {word for piece in pieces for text in (piece, unquote(piece)) for word in text.split() if len(word) >= 4}
-    return re.sub(
-        r'"[^"]*"',
-        lambda match: '"…"' if match[0].endswith('…"') or any(word in match[0] for word in private) else match[0],
-        message,
-    )
+
+    def hidden(quotation: re.Match[str]) -> str:
+        return '"…"' if quotation[0].endswith('…"') or any(word in quotation[0] for word in private) else quotation[0]
+
+    shown = re.sub(r'"[^"]*"', hidden, message)
+    # A message's values hold what it quotes, so one that had to be struck out is kept as plain text.
+    return message if shown == message else shown

@@ -11,6 +11,7 @@ from pydantic import Field, field_validator
 
 from caudal.core.units import INDEX_PREFIX
 from caudal.observations import Observations
+from caudal.text import Message
 from ingest.source import Batch, Pull, SourceError
 from ingest.web import Client, Url, WebSource
 from ingest.windows import dated
@@ -58,7 +59,7 @@ class NoaaIndexSource(WebSource):
                 except SourceError as error:
                     if error.retry_after_seconds:
                         raise
-                    failures.append(f"{index}: {error}")
+                    failures.append(Message("noaa.failed", "{index}: {problem}", index=index, problem=str(error)))
                     continue
                 if found:
                     state = {**state, index: found[1]}
@@ -78,11 +79,21 @@ class NoaaIndexSource(WebSource):
         with reply.understood():
             months = [(month, value) for month, value in parse_index(text) if month < today.replace(day=1)]
         if not months or (index == "soi" and "ANOMALY" in text and "STANDARDIZED" not in text):
-            raise SourceError(f"{reply.host} sent an error page or a cut-off table; it will be asked again")
+            raise SourceError(
+                Message(
+                    "noaa.not_a_table",
+                    "{host} sent an error page or a cut-off table; it will be asked again",
+                    host=reply.host,
+                )
+            )
         series = dated(INDEX_PREFIX + index, "month", months, reply.host)
         if np.abs(series.values).max() > LARGEST_ANOMALY:
             raise SourceError(
-                f"the file at {reply.host} holds temperatures, not anomalies; give the address of the anomalies"
+                Message(
+                    "noaa.not_anomalies",
+                    "the file at {host} holds temperatures, not anomalies; give the address of the anomalies",
+                    host=reply.host,
+                )
             )
         return series, {"validators": reply.validators, "digest": digest}
 

@@ -8,6 +8,8 @@ from typing import Literal
 
 from pydantic import Field
 
+from caudal.text import Message
+from caudal.text.formats import MISSING
 from ingest.source import SourceError
 from ingest.tables.dates import looks_like_date, read_dates
 from ingest.tables.grid import Grid
@@ -63,7 +65,13 @@ class SaihGuadalquivirSource(WindowedSource):
             if label.strip().startswith(f"{self.station}_")
         ]
         if not points:
-            raise SourceError(f"the SAIH Guadalquivir lists no station {self.station}; give its code, such as E41")
+            raise SourceError(
+                Message(
+                    "guadalquivir.no_station",
+                    "the SAIH Guadalquivir lists no station {station}; give its code, such as E41",
+                    station=self.station,
+                )
+            )
         fields: dict[str, str | list[str]] = {"Periodo": _DAILY, "Formato": "lista", "ListaRemotas": points[0]}
         page = self._page(client, page, fields, event="ListaRemotas")
         options = {value.partition(",")[0]: value for value, _ in page.options.get(f"{_ID}ListaSen", [])}
@@ -72,23 +80,50 @@ class SaihGuadalquivirSource(WindowedSource):
             page = self._page(client, page, {**fields, "ListaSen": options[code], "AgregarSeñal": "Agregar"})
         chosen = [value for value, _ in page.options.get(f"{_ID}ListBoxSeñales", [])]
         if len(chosen) < len(set(codes.values())):
-            raise SourceError("the SAIH Guadalquivir's form did not take the signals; the portal may have changed")
+            raise SourceError(
+                Message(
+                    "guadalquivir.form",
+                    "the SAIH Guadalquivir's form did not take the signals; the portal may have changed",
+                )
+            )
         return partial(self._window, client, page, {**fields, "ListBoxSeñales": chosen}, codes)
 
     def _codes(self, options: Mapping[str, str]) -> dict[Signal, str]:
         usual = _AT_RESERVOIR if self.station.startswith("E") else _ELSEWHERE
         found = {name: code for name, ending in usual.items() if (code := f"{self.station}_{ending}") in options}
         codes = {name: code for name, code in (found | self.signals).items() if code}
-        offered = f"it has {', '.join(options) or 'none'}"
+        offered = list(options) or MISSING
         if not codes:
-            raise SourceError(f"station {self.station} has none of the usual signals ({offered}); set signals")
+            raise SourceError(
+                Message(
+                    "guadalquivir.no_usual_signals",
+                    "station {station} has none of the usual signals (it has {offered}); set signals",
+                    station=self.station,
+                    offered=offered,
+                )
+            )
         for name, code in codes.items():
             if code not in options:
-                raise SourceError(f"station {self.station} has no signal {quoted(code)} ({offered}); correct signals")
+                raise SourceError(
+                    Message(
+                        "guadalquivir.no_signal",
+                        "station {station} has no signal {code} (it has {offered}); correct signals",
+                        station=self.station,
+                        code=quoted(code),
+                        offered=offered,
+                    )
+                )
             unit, expected = options[code].rpartition(",")[2], _VARIABLES[name][1]
             if find_unit(split_words(unit), temperature=True) != expected:
                 raise SourceError(
-                    f"signal {code} is in {quoted(unit)}, not {expected.name} as {name} needs; correct signals"
+                    Message(
+                        "guadalquivir.unit",
+                        "signal {code} is in {unit}, not {expected} as {name} needs; correct signals",
+                        code=code,
+                        unit=quoted(unit),
+                        expected=expected.name,
+                        name=name,
+                    )
                 )
         return codes
 
@@ -105,7 +140,13 @@ class SaihGuadalquivirSource(WindowedSource):
             form = {**before.hidden, "__EVENTTARGET": event and _NAME + event, **named}
         page = FormPage(client.fetch(self.url("DatosHistoricos.aspx"), form=form).text())
         if "__VIEWSTATE" not in page.hidden or not page.is_whole:
-            raise SourceError(f"{host_of(self.base_url)} sent an error page or a cut-off one; it will be asked again")
+            raise SourceError(
+                Message(
+                    "guadalquivir.error_page",
+                    "{host} sent an error page or a cut-off one; it will be asked again",
+                    host=host_of(self.base_url),
+                )
+            )
         return page
 
     def _window(
@@ -119,7 +160,14 @@ class SaihGuadalquivirSource(WindowedSource):
     ) -> Window:
         dates = {"FechaInicial": f"{first:%d/%m/%Y}", "FechaFinal": f"{last:%d/%m/%Y}", "Visualizar": "Visualizar"}
         rows = self._page(client, form, {**fields, **dates}).tables.get(f"{_ID}TableDat", [])
-        whole = Grid(f"the SAIH Guadalquivir's table for {first} to {last}", rows, range(1, len(rows) + 1), ";")
+        whole = Grid(
+            Message(
+                "guadalquivir.table", "the SAIH Guadalquivir's table for {first} to {last}", first=first, last=last
+            ),
+            rows,
+            range(1, len(rows) + 1),
+            ";",
+        )
         grid = whole.only([at for at, row in enumerate(rows) if looks_like_date(row[0])])
         if not grid.rows:
             return Window([], doubtful=True)
@@ -127,12 +175,18 @@ class SaihGuadalquivirSource(WindowedSource):
         stamps = read_dates(grid.column(0), grid, "dmy", last + dt.timedelta(366))
         days = stamps.wall.astype("datetime64[s]").astype("datetime64[D]").tolist()
         if len(set(days)) < len(days) or any(len(row) != len(rows[0]) for row in grid.rows):
-            raise grid.error("it has not one full row a day; the portal may have changed")
+            raise grid.error(Message("guadalquivir.rows", "it has not one full row a day; the portal may have changed"))
         series = []
         for name, code in codes.items():
             at = [at for at, header in enumerate(rows[0]) if re.search(rf"\b{re.escape(code)}\b", header)]
             if len(at) != 1:
-                raise grid.error(f"its header does not name {code} once; the portal may have changed")
+                raise grid.error(
+                    Message(
+                        "guadalquivir.header",
+                        "its header does not name {code} once; the portal may have changed",
+                        code=code,
+                    )
+                )
             variable, unit = _VARIABLES[name]
             (values,), _ = read_numbers([Cells(code, grid.column(at[0]), name == "precip")], grid, ",", ())
             series.append(dated(variable, "day", zip(days, values * unit.factor, strict=True), self.label))

@@ -10,6 +10,7 @@ from pydantic import Field, PositiveInt, model_validator
 
 from caudal.core.units import HM3_PER_M3S_DAY
 from caudal.observations import Observations
+from caudal.text import Message
 from ingest.source import SourceError
 from ingest.subdaily import Clock, Rule, whole_days
 from ingest.tables.words import counted
@@ -74,7 +75,14 @@ class SaihJucarSource(WindowedSource):
             reply = client.fetch(self.url(f"admin/variables/valor/{number}/{bounds}"))
             with reply.understood():
                 if not isinstance(rows := reply.json(), list):
-                    raise SourceError(f"{reply.host} sent no list of readings for variable {number}; check that number")
+                    raise SourceError(
+                        Message(
+                            "jucar.no_readings",
+                            "{host} sent no list of readings for variable {number}; check that number",
+                            host=reply.host,
+                            number=number,
+                        )
+                    )
                 valid = [row for row in rows if row["valor"] is not None and not (row.get("estado") or 0) & INVALID_BIT]
                 readings = {_utc_seconds(row["fecha"]): float(row["valor"]) for row in valid}
             seconds = np.array(sorted(readings), np.int64)
@@ -88,7 +96,16 @@ class SaihJucarSource(WindowedSource):
             doubtful |= not rows
             lacking = np.setdiff1d(np.arange(np.datetime64(first), np.datetime64(last + DAY)), days)
             if rows and len(lacking):
-                notes.append(f"{name}: left out {len(lacking)} of the days from {first} to {last}, which lack readings")
+                notes.append(
+                    Message(
+                        "portal.days_left_out",
+                        "{name}: left out {days} of the days from {first} to {last}, which lack readings",
+                        name=name,
+                        days=len(lacking),
+                        first=first,
+                        last=last,
+                    )
+                )
         return Window(series, notes, doubtful)
 
 

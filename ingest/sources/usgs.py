@@ -10,6 +10,7 @@ from urllib.parse import urljoin, urlsplit
 from pydantic import Field, field_validator
 
 from caudal.core.units import HM3_PER_M3S_DAY, M3S_PER_CFS
+from caudal.text import Message
 from ingest.source import SourceError
 from ingest.web import QUOTA_WAIT_SECONDS, Client, Url, VariableName, secret
 from ingest.windows import Window, WindowedSource, WindowReader, dated
@@ -66,7 +67,9 @@ class UsgsSource(WindowedSource):
         visited: set[str] = set()
         while url:
             if url in visited or len(visited) > MOST_PAGES or urlsplit(url)[:2] != urlsplit(self.base_url)[:2]:
-                raise SourceError("the USGS's link to the next page leads in a circle or to another host")
+                raise SourceError(
+                    Message("usgs.next_page", "the USGS's link to the next page leads in a circle or to another host")
+                )
             visited.add(url)
             reply = client.fetch(url, query=query, keys=keys)
             with reply.understood():
@@ -77,9 +80,14 @@ class UsgsSource(WindowedSource):
         with reply.understood():
             pairs = [(dt.date.fromisoformat(row["time"]), _volume_hm3(row)) for row in rows]
             series = sorted({str(row.get("time_series_id")) for row in rows})
-        origin = f"site {self.site}" + (
-            f" (set time_series_id to one of {', '.join(series)})" if len(series) > 1 else ""
-        )
+        origin = self.label
+        if len(series) > 1:
+            origin = Message(
+                "usgs.several_series",
+                "site {site} (set time_series_id to one of {series})",
+                site=self.site,
+                series=list(series),
+            )
         spent = reply.headers.get("x-ratelimit-remaining") == "0"
         return Window([dated("inflow_hm3", "day", pairs, origin)], wait_seconds=QUOTA_WAIT_SECONDS if spent else None)
 
