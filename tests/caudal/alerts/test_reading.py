@@ -128,3 +128,14 @@ def test_the_message_says_what_where_when_and_how_likely():
 def test_a_rule_that_makes_no_sense_says_why(rule, reason):
     with pytest.raises(ValidationError, match=reason):
         Rule(name="rule", **rule)
+
+
+@pytest.mark.parametrize(
+    ("months", "last_month", "by"), [(1, "2005-05", (5, 31)), (3, "2005-07", (7, 31)), (9, "2005-10", (10, 15))]
+)
+def test_a_recession_rule_looks_to_the_end_of_its_last_month_or_of_the_season(months, last_month, by):
+    spring = make_record(daily_table(years=25)).before("2005-05")
+    recession = forecast_recession(spring, RecessionSettings(splits=20))
+    limit = recession.curve().p50[pd.Timestamp(2005, *by)]
+    reading = read(spring, recession=recession, on="recession", below_m3s=limit, within_months=months)
+    assert (reading.last_month, reading.probability) == (last_month, pytest.approx(0.5, abs=0.05))

@@ -64,3 +64,13 @@ def test_a_gap_is_unknown_and_not_a_drought():
     assert (drought.state, drought.ssi) == (None, None)
     assert "needs inflow_hm3 in each of the last 6 month(s)" in drought.notes[1]
     assert drought.forecast[-1].states == (1, 0, 0, 0)
+
+
+def test_a_plans_twelve_levels_apply_each_at_the_end_of_its_own_month():
+    # Only September and November ask for more than is stored.
+    asked = np.array([40.0, 40, 40, 40, 40, 40, 40, 40, 70, 40, 130, 40])
+    settings = DroughtSettings(indicator="storage", levels_hm3=[(asked * share).tolist() for share in (1, 0.5, 0.25)])
+    record = steady_record(storage_hm3=60.0)
+    drought = assess_drought(record, record.issue, np.ones((2, 3)), settings, np.full((2, 3), 60.0))
+    assert (drought.month, drought.state) == ("2020-09", "pre-alert")
+    assert [month.states for month in drought.forecast] == [(1, 0, 0, 0), (0, 0, 1, 0), (1, 0, 0, 0)]
