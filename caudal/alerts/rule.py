@@ -50,3 +50,8 @@ class Rule(Frozen):
 
 
 DEFAULT_RULE = Rule(name="dry quarter", below_percentile=20)
+
+
+def default_rules(reserve_hm3: float | None = None) -> tuple[Rule, ...]:
+    """For a basin that has no rules of its own."""
+    return (DEFAULT_RULE,)

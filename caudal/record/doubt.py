@@ -1,0 +1,266 @@
+"""Find the doubtful values among a record's latest, and say what the record would be without them."""
+
+import datetime as dt
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from caudal.core.months import as_month, first_day
+from caudal.core.units import VARIABLES, Step
+from caudal.observations import Observations
+from caudal.record.expectation import Expectation, expect_last, log_offset
+from caudal.record.jumps import find_spells
+from caudal.record.quality import POSSIBLE_TEMP_C
+from caudal.record.record import Record
+from caudal.record.suspect import OVER_CAPACITY, Doubt, Suspect
+
+# A forecast rests mostly on its last three months, and the drought index on six: there a value must be further off.
+RECENT_MONTHS = 3
+OLDEST_MONTHS = 6
+FURTHER_WHEN_OLD = 1.5
+# A later month bears a value out if it strays the same way by this share of that value's error, and by one spread.
+BEARS_OUT = 0.3
+# A fall that lasts this long is the river's own.
+LOW_SPELL_DAYS = 45
+# But nothing bears out a value that is off by more than these factors: that is a unit.
+NEVER_BORNE_OUT = {1: np.log(25), -1: np.log(300)}
+# Days that are over matter if they move a month's inflow by this share.
+MATERIAL = 0.2
+# Rain and snow are doubtful at this many times the most in the record's earlier years, if it has these many.
+OVER_THE_RECORD = 2
+LEAST_YEARS = 5
+# A storage is doubtful if it changes by this factor, and by half as much again as it ever did in one step.
+STORAGE_FACTOR = 4
+
+IsConfirmed = Callable[[str, Step, int], bool]
+
+
+def find_suspects(
+    record: Record, confirmed: Iterable[Observations] = (), capacity_hm3: float | None = None
+) -> tuple[Suspect, ...]:
+    """The doubtful values of the record's last months and days, oldest first.
+
+    A value in ``confirmed`` is never doubtful while it stays the same, and neither is a spell that opens with one.
+    """
+    is_confirmed = _confirmations(record, confirmed)
+    found = [*_beyond_the_record(record, is_confirmed), *_storages(record, capacity_hm3, is_confirmed)]
+    # A doubtful rain must not cast doubt on the inflow, nor explain it.
+    record = without_suspects(record, found)
+    found += _inflow_days(record, is_confirmed)
+    found += _inflow_months(without_suspects(record, found), is_confirmed)
+    return tuple(sorted(found, key=lambda suspect: (suspect.first, suspect.variable)))
+
+
+def without_suspects(record: Record, suspects: Iterable[Suspect]) -> Record:
+    """With each doubtful value replaced by what was likely, and an impossible storage left out."""
+    for suspect in suspects:
+        variable, summed = suspect.variable, VARIABLES[suspect.variable] == "sum"
+        given = (record.by_day if suspect.step == "day" else record.by_month)[variable]
+        span = slice(_position(record, suspect.step, suspect.first), _position(record, suspect.step, suspect.last) + 1)
+        values = given.copy()
+        if suspect.kind == "over_capacity" or suspect.expected is None:
+            values[span] = np.nan
+        elif summed and suspect.value > 0:
+            values[span] *= suspect.expected / suspect.value
+        else:
+            values[span] = suspect.expected / (len(values[span]) if summed else 1)
+        if suspect.step == "month":
+            record = replace(record, by_month={**record.by_month, variable: values})
+        else:
+            by_month = {**record.by_month, variable: _months_with(record, variable, values, span)}
+            record = replace(record, by_month=by_month, by_day={**record.by_day, variable: values})
+    return record
+
+
+def _inflow_months(record: Record, is_confirmed: IsConfirmed) -> Iterator[Suspect]:
+    """Each month that has no days, against its expectation; those found are replaced before the next is judged."""
+    flow, rain = record.flow_hm3.copy(), record.values("precip_mm")
+    months = [at for at in range(max(len(flow) - OLDEST_MONTHS, 0), len(flow)) if np.isfinite(flow[at])]
+    open_doubts: list[tuple[int, float, Expectation]] = []
+    for at in months:
+        expectation = None if _has_days(record, "inflow_hm3", at) else expect_last(flow[: at + 1], rain[: at + 1])
+        if expectation is None:
+            continue
+        error = expectation.error(flow[at])
+        if open_doubts and open_doubts[-1][0] == at - 1 and _bears_out(error, expectation, open_doubts[-1][1]):
+            earlier = open_doubts.pop()[0]
+            flow[earlier] = record.flow_hm3[earlier]
+        elif abs(error) > expectation.limit and not is_confirmed("inflow_hm3", "month", at):
+            open_doubts.append((at, error, expectation))
+            flow[at] = expectation.inflow
+    for at, error, expectation in open_doubts:
+        if at >= len(flow) - RECENT_MONTHS or abs(error) > FURTHER_WHEN_OLD * expectation.limit:
+            value = record.by_month["inflow_hm3"][at]
+            yield _suspect(record, "inflow_hm3", "month", at, at, _side(error), value, expectation.inflow)
+
+
+def _bears_out(error: float, expectation: Expectation, earlier_error: float) -> bool:
+    side = 1 if earlier_error > 0 else -1
+    strays = side * error > max(BEARS_OUT * abs(earlier_error), expectation.spread)
+    return strays and max(abs(error), abs(earlier_error)) < NEVER_BORNE_OUT[side]
+
+
+def _inflow_days(record: Record, is_confirmed: IsConfirmed) -> Iterator[Suspect]:
+    flow = np.maximum(record.by_day.get("inflow_hm3", np.empty(0)), 0)
+    since = _recent(record, "day")
+    if not (offset := log_offset(flow[: max(since, 60)])):
+        return
+    rain = record.by_day.get("precip_mm", np.full(len(flow), np.nan))
+
+    def is_unlikely(day: int, jump: float) -> bool:
+        return np.sign(jump) * _month_error(record, day) > 1
+
+    for spell in find_spells(np.log(flow + offset), rain, since, is_unlikely):
+        days = flow[spell.first : spell.last + 1]
+        value, expected = np.nansum(days), np.nansum(np.maximum((days + offset) * np.exp(-spell.jump) - offset, 0))
+        month = 30 * np.nanmean(np.append(flow[max(spell.first - 30, 0) : spell.first], expected / len(days)))
+        if spell.is_over:
+            settled = abs(value - expected) < MATERIAL * month
+        else:
+            settled = len(days) > LOW_SPELL_DAYS and -NEVER_BORNE_OUT[-1] < spell.jump < 0
+        if not settled and not is_confirmed("inflow_hm3", "day", spell.first):
+            yield _suspect(record, "inflow_hm3", "day", spell.first, spell.last, _side(spell.jump), value, expected)
+
+
+def _month_error(record: Record, day: int) -> float:
+    """How far that day's month, as far as it has gone, is from its expectation: beyond ±1 it is unlikely."""
+    at = _month_of(record, day)
+    openings = _openings(record, np.arange(at + 1))
+    known = len(record.days_of("inflow_hm3", record.start + at))
+
+    def first_days(variable: str) -> np.ndarray:
+        days = np.append(record.by_day.get(variable, ()), np.nan)
+        return np.maximum(days[np.minimum(openings[:, None] + np.arange(known), len(days) - 1)].sum(1), 0)
+
+    part = first_days("inflow_hm3")
+    flow, rain = (np.append(values[:at], np.nan) for values in (record.flow_hm3, record.values("precip_mm")))
+    expectation = expect_last(flow, rain, part, first_days("precip_mm")) if len(flow) == len(part) else None
+    return expectation.error(part[-1]) / expectation.limit if expectation else 0.0
+
+
+def _beyond_the_record(record: Record, is_confirmed: IsConfirmed) -> Iterator[Suspect]:
+    """Rain or snow far above all that came before, and a temperature that no air has."""
+    for variable in ("precip_mm", "swe_mm", "temp_c"):
+        for step, values, since in _series(record, variable):
+            earlier = values[:since][np.isfinite(values[:since])]
+            if variable == "temp_c":
+                least, most = POSSIBLE_TEMP_C
+            elif len(earlier) >= LEAST_YEARS * (12 if step == "month" else 365) and earlier.max() > 0:
+                least, most = 0, OVER_THE_RECORD * earlier.max()
+            else:
+                continue
+            for at in (np.flatnonzero((values[since:] > most) | (values[since:] < least)) + since).tolist():
+                if _is_judged(record, variable, step, at, is_confirmed):
+                    seasonal = values[at % 12 : at : 12] if step == "month" else values[max(at - 15, 0) : at]
+                    likely = seasonal[(seasonal >= least) & (seasonal <= most)]
+                    expected = np.median(likely) if len(likely) else 0
+                    yield _suspect(record, variable, step, at, at, _side(values[at] - least), values[at], expected)
+
+
+def _storages(record: Record, capacity_hm3: float | None, is_confirmed: IsConfirmed) -> Iterator[Suspect]:
+    """The latest storages, if they are over the capacity or left the one before by more than the reservoir ever did."""
+    for step, values, since in _series(record, "storage_hm3"):
+        known = np.flatnonzero(np.isfinite(values))
+        if not len(known) or known[-1] < since:
+            continue
+        storages = values[known]
+        kind: Doubt = "over_capacity"
+        if capacity_hm3 and storages[-1] > OVER_CAPACITY * capacity_hm3:
+            possible = np.flatnonzero((storages <= OVER_CAPACITY * capacity_hm3) | (known < since))
+            first, expected = int(possible[-1]) + 1 if len(possible) else 0, capacity_hm3
+        elif first := _last_leap(storages, known, known[-1] - (0 if step == "month" else LOW_SPELL_DAYS)):
+            kind, expected = _side(storages[first] - storages[first - 1]), storages[first - 1]
+        else:
+            continue
+        # A storage that only a person's word keeps is confirmed for as long as it lasts.
+        if not is_confirmed("storage_hm3", step, known[first]) and _is_judged(
+            record, "storage_hm3", step, known[-1], is_confirmed
+        ):
+            yield _suspect(record, "storage_hm3", step, known[first], known[-1], kind, storages[-1], expected)
+
+
+def _last_leap(storages: np.ndarray, known: np.ndarray, since: int) -> int:
+    """Where the storage last leapt, unless that only took back an earlier leap; 0 if nowhere."""
+    changes = np.abs(np.diff(storages, prepend=storages[0])) / np.diff(known, prepend=known[0] - 1)
+    lower, higher = np.minimum(storages[1:], storages[:-1]), np.maximum(storages[1:], storages[:-1])
+    leaps = np.flatnonzero(higher > STORAGE_FACTOR * lower) + 1
+    at = int(leaps[-1]) if len(leaps) else 0
+    return at if at >= 24 and known[at] >= since and changes[at] > 1.5 * changes[:at].max() else 0
+
+
+def _series(record: Record, variable: str) -> Iterator[tuple[Step, np.ndarray, int]]:
+    """A variable's months and its days, each with the position at which the recent ones begin."""
+    if variable in record.by_month:
+        yield "month", record.by_month[variable], _recent(record, "month")
+    if variable in record.by_day:
+        yield "day", record.by_day[variable], _recent(record, "day")
+
+
+def _recent(record: Record, step: Step) -> int:
+    month = max(len(record) - RECENT_MONTHS, 0)
+    return month if step == "month" else int(_openings(record, np.array(month)))
+
+
+def _is_judged(record: Record, variable: str, step: Step, at: int, is_confirmed: IsConfirmed) -> bool:
+    """A month that is made of days is judged by them."""
+    return not is_confirmed(variable, step, at) and not (step == "month" and _has_days(record, variable, at))
+
+
+def _has_days(record: Record, variable: str, at: int) -> bool:
+    return len(record.days_of(variable, record.start + at)) >= 28
+
+
+def _confirmations(record: Record, confirmed: Iterable[Observations]) -> IsConfirmed:
+    standing = {
+        (series.variable, series.step, _position(record, series.step, day)): value
+        for series in confirmed
+        for day, value in zip(series.dates.tolist(), series.values, strict=True)
+    }
+
+    def is_confirmed(variable: str, step: Step, at: int) -> bool:
+        values = (record.by_day if step == "day" else record.by_month).get(variable, ())
+        if at < len(values) and np.isclose(standing.get((variable, step, at), np.nan), values[at], rtol=1e-6, atol=0):
+            return True
+        return step == "day" and is_confirmed(variable, "month", _month_of(record, at))
+
+    return is_confirmed
+
+
+def _months_with(record: Record, variable: str, days: np.ndarray, changed: slice) -> np.ndarray:
+    """The monthly values, once some of their days have changed."""
+    months, change = record.values(variable).copy(), days - record.by_day[variable]
+    for at in range(_month_of(record, changed.start), min(_month_of(record, changed.stop - 1) + 1, len(months))):
+        start, stop = _openings(record, np.array([at, at + 1]))
+        if VARIABLES[variable] != "last":
+            months[at] += np.nansum(change[start:stop]) / (1 if VARIABLES[variable] == "sum" else stop - start)
+        elif changed.stop >= stop:
+            months[at] = days[stop - 1]
+    return months
+
+
+def _suspect(
+    record: Record, variable: str, step: Step, first: int, last: int, kind: Doubt, value: float, expected: float
+) -> Suspect:
+    origin = first_day(record.start).astype("datetime64[M]" if step == "month" else "datetime64[D]")
+    return Suspect.of(variable, step, (origin + first).item(), (origin + last).item(), kind, value, expected)
+
+
+def _side(error: float) -> Doubt:
+    return "high" if error > 0 else "low"
+
+
+def _position(record: Record, step: Step, day: dt.date) -> int:
+    if step == "month":
+        return as_month(day).ordinal - record.start.ordinal
+    return int((np.datetime64(day) - first_day(record.start)).astype(int))
+
+
+def _month_of(record: Record, day: int) -> int:
+    return _position(record, "month", (first_day(record.start) + day).item())
+
+
+def _openings(record: Record, months: np.ndarray) -> np.ndarray:
+    """The position among the days at which each of those months opens."""
+    origin = first_day(record.start)
+    return ((origin.astype("datetime64[M]") + months).astype("datetime64[D]") - origin).astype(int)

@@ -1,0 +1,75 @@
+"""Spells of daily inflow that open with a jump which this river does not make: a slipped point or a changed unit."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+LEARNT_FROM_DAYS = 20 * 365
+LEAST_DAYS = 60
+SEASON_DAYS = 45
+# Rain of this much, over the day before to the day after, can raise a river.
+WET_MM = 3
+# A jump is at least by this factor, and this far beyond the 99.5th percentile of the river's own jumps, in logarithms.
+LEAST_JUMP = np.log(3)
+BEYOND_OWN_JUMPS = 1.5
+# In a month whose total is itself unlikely, a jump of this size is enough.
+CORROBORATED_JUMP = np.log(4)
+# A flood recedes: within these days it gives back half of its rise, without one jump that takes it all back.
+RECEDES_WITHIN_DAYS = 10
+JUMPS_BACK = 0.7
+
+
+@dataclass(frozen=True)
+class Spell:
+    """The days ``first`` to ``last`` of a series, whose logarithms stand ``jump`` above where they should."""
+
+    first: int
+    last: int
+    jump: float
+    is_over: bool
+
+
+def find_spells(
+    logs: np.ndarray, rain: np.ndarray, since: int, is_unlikely: Callable[[int, float], bool]
+) -> list[Spell]:
+    """The spells that open on the day ``since`` or later. ``is_unlikely(day, jump)`` says whether that day's month is
+    itself far off in the jump's direction."""
+    days = np.flatnonzero(np.isfinite(logs[-LEARNT_FROM_DAYS:])) + max(len(logs) - LEARNT_FROM_DAYS, 0)
+    if len(days) < LEAST_DAYS:
+        return []
+    levels = logs[days]
+    steps = np.diff(levels, prepend=levels[0])
+    # A river falls fast after a storm, so a fall counts from the least of the week before.
+    floor = sliding_window_view(np.pad(levels, (7, 0), "edge")[:-1], 7).min(1)
+    jumps = np.where(steps > 0, steps, np.minimum(levels - floor, 0))
+    spells, free = [], 0
+    for at in np.flatnonzero((days >= since) & (np.abs(jumps) > LEAST_JUMP)).tolist():
+        if at < max(free, LEAST_DAYS):
+            continue
+        day, size = int(days[at]), abs(jumps[at])
+        # Across a gap the river had more time to move.
+        beyond = size > _own_limit(jumps, days, rain, at) * np.sqrt(day - days[at - 1])
+        if not (beyond or (size > CORROBORATED_JUMP and is_unlikely(day, jumps[at]))):
+            continue
+        back = np.flatnonzero(steps[at + 1 :] / jumps[at] < -JUMPS_BACK)
+        end = at + 1 + int(back[0]) if len(back) else len(days)
+        if jumps[at] > 0 and levels[at : min(end, at + RECEDES_WITHIN_DAYS)].min() < levels[at] - size / 2:
+            continue
+        spells.append(Spell(day, int(days[end - 1]), float(jumps[at]), is_over=end < len(days)))
+        free = end + 1
+    return spells
+
+
+def _own_limit(jumps: np.ndarray, days: np.ndarray, rain: np.ndarray, at: int) -> float:
+    """The jump that the river does not make in that direction, at that season and, for a rise, with such rain."""
+    alike = np.abs((days[at] - days[:at] + 182) % 365.25 - 182) <= SEASON_DAYS
+    if jumps[at] > 0:
+        around = np.convolve(rain, np.ones(4))[1:-2][days]
+        if around[at] < WET_MM and (dry := around[:at] < WET_MM).sum() >= 365:
+            alike = dry
+        elif around[at] >= WET_MM and (wet := around[:at] >= around[at] / 2).sum() >= LEAST_DAYS:
+            alike = wet
+    own = np.sign(jumps[at]) * (jumps[:at][alike] if alike.sum() >= LEAST_DAYS else jumps[:at])
+    return BEYOND_OWN_JUMPS * float(np.quantile(own, 0.995))
