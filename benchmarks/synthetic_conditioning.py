@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 from synthetic_systems import REFERENCE, system_table
 
-from caudal.synthetic import GENERATORS, History
+from caudal.synthetic import GENERATORS, SystemRecord
 
 KEPT_BACK_MONTHS, SERIES = 180, 200
 SPANS = np.array([1, 3, 6, 12])
@@ -27,7 +27,7 @@ def crps(ensemble, observed):
 
 
 def skill_and_coverage(generator, table):
-    whole, early = History.from_table(table), History.from_table(table.iloc[:-KEPT_BACK_MONTHS])
+    whole, early = SystemRecord.from_table(table), SystemRecord.from_table(table.iloc[:-KEPT_BACK_MONTHS])
     fit, cases = generator.fit(early), []
     free = fit.sample(early.issue, 24, SERIES)
     for step in range(KEPT_BACK_MONTHS - 12):

@@ -23,7 +23,7 @@ def reference_years(years: np.ndarray, least_months: int | None = None, *, count
 
 def window(record: Record, first: pd.Period, months: int, variable: str = "inflow_hm3") -> np.ndarray:
     """The values of some months, with NaN outside the record."""
-    return _at(record, variable, first.ordinal + np.arange(months))
+    return in_months(record, variable, first.ordinal + np.arange(months))
 
 
 def earlier_windows(
@@ -34,7 +34,7 @@ def earlier_windows(
     if period:
         years = 1970 + openings // 12
         openings = openings[(years >= period[0]) & (years <= period[1])]
-    rows = _at(record, variable, openings[:, None] + np.arange(months))
+    rows = in_months(record, variable, openings[:, None] + np.arange(months))
     rows = rows[reference_years(rows, count=len(rows) if period else REFERENCE_YEARS)]
     if len(rows) < LEAST_YEARS:
         raise NotEnoughData(
@@ -64,7 +64,8 @@ def require_each_month(years: np.ndarray, least: int) -> None:
         )
 
 
-def _at(record: Record, variable: str, ordinals: np.ndarray) -> np.ndarray:
+def in_months(record: Record, variable: str, ordinals: np.ndarray) -> np.ndarray:
+    """The values at any array of month ordinals, with NaN outside the record."""
     values = np.append(record.flow_hm3 if variable == "inflow_hm3" else record.values(variable), np.nan)
     at = ordinals - record.start.ordinal
     return values[np.where((at >= 0) & (at < len(record)), at, -1)]

@@ -1,5 +1,7 @@
 """ARIMA processes without a mean, fitted by conditional least squares to series that may have gaps."""
 
+from math import isnan
+from operator import mul
 from typing import NamedTuple
 
 import numpy as np
@@ -30,51 +32,44 @@ class Process(Frozen):
     def order(self) -> Order:
         return Order(len(self.ar), self.d, len(self.ma))
 
-    def shocks(self, series: np.ndarray) -> np.ndarray:
+    def innovations(self, series: np.ndarray) -> np.ndarray:
         """The one-step errors e; missing where the value, or one that it rests on, is."""
         w = _differenced(series, self.d)
         driven = w - _lags(w, len(self.ar)) @ self.ar
         known = np.isfinite(driven)
         return np.where(known, _invert(self.ma, known, driven[:, None])[:, 0], np.nan)
 
-    def extend(self, series: np.ndarray, shocks: np.ndarray) -> np.ndarray:
-        """The series continued, one path for each row of future shocks. Its gaps are bridged by their forecasts."""
-        polynomial = np.append(1, -self.ar)
-        for _ in range(self.d):
-            polynomial = np.convolve(polynomial, [1, -1])
-        ar, ma = list(enumerate((-polynomial[1:]).tolist(), 1)), list(enumerate(self.ma.tolist(), 1))
+    def extend(self, series: np.ndarray, innovations: np.ndarray) -> np.ndarray:
+        """The series continued, one path a row of future innovations. Its gaps are bridged by their forecasts."""
+        ar = (-np.convolve(np.append(1, -self.ar), np.poly(np.ones(self.d)))[1:]).tolist()
+        ma = self.ma.tolist()
         values: list = [0.0] * len(ar)
         errors: list = [0.0] * len(ma)
 
         def expected() -> float:
-            total = 0.0
-            for lag, weight in ar:
-                total = total + weight * values[-lag]
-            for lag, weight in ma:
-                total = total + weight * errors[-lag]
-            return total
+            return sum(map(mul, ar, reversed(values))) + sum(map(mul, ma, reversed(errors)))
 
         for value in series.tolist():
             forecast = expected()
-            errors.append(value - forecast if value == value else 0.0)
+            errors.append(0.0 if isnan(value) else value - forecast)
             values.append(forecast + errors[-1])
-        for shock in shocks.T:
-            values.append(expected() + shock)
-            errors.append(shock)
-        return np.column_stack(values[-shocks.shape[1] :])
+        for innovation in innovations.T:
+            values.append(expected() + innovation)
+            errors.append(innovation)
+        return np.column_stack(values[-innovations.shape[1] :])
 
 
 def fit_process(series: np.ndarray, order: Order) -> Process:
-    """Least squares on the shocks, by Gauss-Newton from no dependence. After a gap the shocks start again from zero."""
+    """Least squares on the innovations, by Gauss-Newton from no dependence. After a gap they start again from zero."""
     w = _differenced(series, order.d)
     lags = _lags(w, order.p)
     known = np.isfinite(w) & np.isfinite(lags).all(1)
 
-    def shocks(weights: np.ndarray) -> np.ndarray:
+    def innovations(weights: np.ndarray) -> np.ndarray:
         return _invert(weights[order.p :], known, (w - lags @ weights[: order.p])[:, None])[:, 0]
 
     weights = np.zeros(order.p + order.q)
-    errors = shocks(weights)
+    errors = innovations(weights)
     for _ in range(GAUSS_NEWTON_STEPS):
         slopes = _invert(weights[order.p :], known, np.hstack([lags, _lags(errors, order.q)]))
         curvature = slopes.T @ slopes
@@ -83,7 +78,7 @@ def fit_process(series: np.ndarray, order: Order) -> Process:
         step, squares = np.linalg.solve(curvature + damping, slopes.T @ errors), errors @ errors
         for trial in weights + step * 0.5 ** np.arange(12)[:, None]:
             if _stable(trial[: order.p]) and _stable(-trial[order.p :]):
-                trial_errors = shocks(trial)
+                trial_errors = innovations(trial)
                 if trial_errors @ trial_errors < squares:
                     weights, errors = trial, trial_errors
                     break
@@ -92,10 +87,10 @@ def fit_process(series: np.ndarray, order: Order) -> Process:
     return Process(ar=weights[: order.p], d=order.d, ma=weights[order.p :])
 
 
-def ljung_box(shocks: np.ndarray, lags: int, fitted: int) -> float:
-    """The p-value of the Ljung-Box test that the shocks are white, after fitting that many coefficients."""
-    known = np.isfinite(shocks)
-    centred, count = np.where(known, shocks - shocks[known].mean(), 0), known.sum()
+def ljung_box(innovations: np.ndarray, lags: int, fitted: int) -> float:
+    """The p-value of the Ljung-Box test that the innovations are white, after fitting that many coefficients."""
+    known = np.isfinite(innovations)
+    centred, count = np.where(known, innovations - innovations[known].mean(), 0), known.sum()
     if not centred.any():
         return 1.0
     steps = np.arange(1, lags + 1)
@@ -125,6 +120,7 @@ def _invert(ma: np.ndarray, known: np.ndarray, driven: np.ndarray) -> np.ndarray
 
 def _stable(ar: np.ndarray) -> bool:
     """Whether all the roots lie within the limit, by the Levinson recursion run backwards."""
+    # With numpy.roots, the choice of an ARIMA order measures 70% slower.
     weights = [weight / LARGEST_ROOT**lag for lag, weight in enumerate(ar.tolist(), 1)]
     while weights:
         last = weights.pop()

@@ -1,8 +1,10 @@
 """Variography and ordinary cokriging, of any number of variables at points in any number of dimensions."""
 
 import numpy as np
+from scipy.spatial.distance import cdist, pdist
 
 from caudal.core.frozen import Array, Frozen
+from caudal.stats.covariance import clip_eigenvalues
 
 LAG_CLASSES = 8
 # The ranges tried, as multiples of the mean distance between points.
@@ -27,10 +29,6 @@ class Coregionalisation(Frozen):
         return Coregionalisation(nugget=self.nugget[kept], sill=self.sill[kept], range=self.range)
 
 
-def distances_between(points: np.ndarray, others: np.ndarray) -> np.ndarray:
-    return np.sqrt(((points[:, None] - others) ** 2).sum(-1))
-
-
 def experimental_variogram(points: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """``γ_uw(h) = Σ (z_u(i) − z_u(j)) (z_w(i) − z_w(j)) / (2 m(h))``, from the points that have every variable.
 
@@ -40,7 +38,7 @@ def experimental_variogram(points: np.ndarray, values: np.ndarray) -> tuple[np.n
     points, values = points[complete], values[complete]
     first, second = np.triu_indices(len(points), 1)
     # Rounded, so that pairs equally far apart fall in one class.
-    apart = np.sqrt(((points[first] - points[second]) ** 2).sum(1)).round(9)
+    apart = pdist(points).round(9)
     edges = np.sort(apart)[np.arange(1, LAG_CLASSES) * len(apart) // LAG_CLASSES]
     members = np.searchsorted(edges, apart) == np.arange(LAG_CLASSES)[:, None]
     members = members[members.any(1)].astype(float)
@@ -57,10 +55,10 @@ def fit_coregionalisation(lags: np.ndarray, pairs: np.ndarray, variogram: np.nda
     levels, overall = structures @ weights, np.tensordot(weights, variogram, 1)
     offsets = structures - levels[:, None]
     slopes = np.tensordot(offsets * weights, variogram, 1) / (offsets**2 @ weights + 1e-9)[:, None, None]
-    nuggets = _at_least(overall - levels[:, None, None] * _at_least(slopes, 0), LEAST_NUGGET)
+    nuggets = clip_eigenvalues(overall - levels[:, None, None] * clip_eigenvalues(slopes, 0), LEAST_NUGGET)
     # The sill again, under the nugget that was allowed.
     reach = np.tensordot(structures * weights, variogram, 1) - levels[:, None, None] * nuggets
-    sills = _at_least(reach / (structures**2 @ weights + 1e-9)[:, None, None], 0)
+    sills = clip_eigenvalues(reach / (structures**2 @ weights + 1e-9)[:, None, None], 0)
     misfits = variogram - nuggets[:, None] - structures[..., None, None] * sills[:, None]
     best = ((misfits**2).sum((2, 3)) @ weights).round(9).argmin()
     return Coregionalisation(nugget=nuggets[best], sill=sills[best], range=ranges[best])
@@ -76,20 +74,14 @@ def cokrige(
     """
     variable, point = np.nonzero(np.isfinite(values.T))
     count, variables = len(point), values.shape[1]
-    between = model.structure(distances_between(points, points))[point][:, point]
+    between = model.structure(cdist(points, points))[point][:, point]
     system = np.zeros((count + variables, count + variables))
     system[:count, :count] = (
         model.nugget[variable][:, variable] * (point[:, None] != point) + model.sill[variable][:, variable] * between
     )
     system[:count, count:] = variable[:, None] == np.arange(variables)
     system[count:, :count] = system[:count, count:].T
-    to_new = model.nugget[variable] + model.sill[variable] * model.structure(distances_between(points, at[None]))[point]
+    to_new = model.nugget[variable] + model.sill[variable] * model.structure(cdist(points, at[None]))[point]
     wanted = np.vstack([to_new, np.eye(variables)])
     solution = np.linalg.solve(system, wanted)
     return values[point, variable] @ solution[:count], np.maximum((solution * wanted).sum(0), 0)
-
-
-def _at_least(matrices: np.ndarray, eigenvalue: float) -> np.ndarray:
-    """The nearest symmetric matrices that have no smaller eigenvalue."""
-    values, vectors = np.linalg.eigh(matrices)
-    return vectors * np.maximum(values, eigenvalue)[..., None, :] @ vectors.mT

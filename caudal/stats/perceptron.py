@@ -5,7 +5,6 @@ from typing import Literal
 import numpy as np
 
 from caudal.core.frozen import Array, Frozen
-from caudal.errors import CaudalError
 
 Output = Literal["linear", "bipolar"]
 
@@ -48,12 +47,8 @@ def train_network(
     Minimises the sum of squared errors plus ``weight_decay`` times the sum of squared weights, biases apart, by
     resilient back-propagation (iRprop−), for at most ``epochs``. All the starts train at once.
     """
-    if inputs.ndim != 2 or targets.ndim != 2 or len(inputs) != len(targets) or not len(inputs):
-        raise CaudalError("a network needs inputs and targets as tables with the same number of rows, one a case")
     if not (np.isfinite(inputs).all() and np.isfinite(targets).all()):
-        raise CaudalError("a network cannot learn from missing values; leave those cases out")
-    if hidden_nodes < 1 or restarts < 1:
-        raise CaudalError("a network needs at least one hidden node and one start")
+        raise ValueError("a network cannot learn from missing values; leave those cases out")
     cases = np.column_stack([inputs, np.ones(len(inputs))])
     shapes = (cases.shape[1], hidden_nodes), (hidden_nodes + 1, targets.shape[1])
     weights = np.random.default_rng(seed).normal(0, 0.5, (restarts, sum(rows * nodes for rows, nodes in shapes)))

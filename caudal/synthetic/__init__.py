@@ -2,10 +2,13 @@
 
 from caudal.synthetic.catalogue import DEFAULT_GENERATOR, GENERATORS
 from caudal.synthetic.generator import Generator
-from caudal.synthetic.history import History
 from caudal.synthetic.scenarios import Scenarios, system_scenarios
 from caudal.synthetic.series import generate
+from caudal.synthetic.system_record import SystemRecord
 from caudal.synthetic.validation import Validation, validate_generators
+
+# Its name in version 0.1.0.
+History = SystemRecord
 
 __all__ = [
     "DEFAULT_GENERATOR",
@@ -13,6 +16,7 @@ __all__ = [
     "Generator",
     "History",
     "Scenarios",
+    "SystemRecord",
     "Validation",
     "generate",
     "system_scenarios",

@@ -1,4 +1,4 @@
-"""The one interface of generators: ``fit(history)`` gives an immutable fit, and its ``sample`` gives series."""
+"""The one interface of generators: ``fit(system)`` gives an immutable fit, and its ``sample`` gives series."""
 
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
@@ -9,7 +9,8 @@ import pandas as pd
 
 from caudal.core.frozen import Frozen
 from caudal.errors import CaudalError
-from caudal.synthetic.history import History
+from caudal.synthetic.system_record import SystemRecord
+from caudal.text import Message
 
 Streams = Sequence[np.random.Generator]
 Sampler = Callable[[Streams], np.ndarray]
@@ -30,11 +31,11 @@ class Generator(Frozen):
 
     @classmethod
     @abstractmethod
-    def fit(cls, history: History) -> Self:
-        """Learn from the whole history given. Deterministic. Raises ``NotEnoughData`` with a reason."""
+    def fit(cls, system: SystemRecord) -> Self:
+        """Learn from the whole record given. Deterministic. Raises ``NotEnoughData`` with a reason."""
 
     def sample(
-        self, start: pd.Period, months: int, series: int | range, *, seed: int = 0, past: History | None = None
+        self, start: pd.Period, months: int, series: int | range, *, seed: int = 0, past: SystemRecord | None = None
     ) -> np.ndarray:
         """Series × months × sites in hm³, from ``start`` on.
 
@@ -43,9 +44,13 @@ class Generator(Frozen):
         """
         numbers = series if isinstance(series, range) else range(series)
         if months < 1 or not numbers or seed < 0:
-            raise CaudalError("ask for at least one series of at least one month, with a seed of 0 or more")
+            raise CaudalError(
+                Message("generator.size", "ask for at least one series of at least one month, with a seed of 0 or more")
+            )
         if past is not None and past.sites != self.sites:
-            raise CaudalError(f"this generator was fitted to other sites: {', '.join(self.sites)}")
+            raise CaudalError(
+                Message("generator.other_sites", "this generator was fitted to other sites: {sites}", sites=self.sites)
+            )
         draw, flows = self._sampler(start, months, past), np.empty((len(numbers), months, len(self.sites)))
         size = max(self.values_per_batch // ((months + self.warm_up_months) * len(self.sites)), LEAST_BATCH)
         for first in range(0, len(numbers), size):
@@ -54,13 +59,10 @@ class Generator(Frozen):
         return flows
 
     @abstractmethod
-    def _sampler(self, start: pd.Period, months: int, past: History | None) -> Sampler:
+    def _sampler(self, start: pd.Period, months: int, past: SystemRecord | None) -> Sampler:
         """A function that makes one series from each random stream."""
 
 
 def white_noise(streams: Streams, steps: int, width: int) -> np.ndarray:
     """Standard normal values as steps × series × width."""
-    noise = np.empty((steps, len(streams), width))
-    for series, stream in enumerate(streams):
-        noise[:, series] = stream.standard_normal((steps, width))
-    return noise
+    return np.stack([stream.standard_normal((steps, width)) for stream in streams], 1)

@@ -5,10 +5,10 @@ from typing import Self
 import numpy as np
 
 from caudal.core.frozen import Array
+from caudal.stats.covariance import cholesky_factor
 from caudal.stats.perceptron import Network, train_network
 from caudal.synthetic.ar2 import AR2
-from caudal.synthetic.covariance import lower_root
-from caudal.synthetic.history import History
+from caudal.synthetic.system_record import SystemRecord
 from caudal.synthetic.two_lag import TwoLagGenerator
 
 HIDDEN_NODES = (1, 2, 3, 4, 6, 8, 12)
@@ -18,7 +18,7 @@ RESTARTS = 3
 EPOCHS = 400
 
 
-class Neural(TwoLagGenerator):
+class NeuralGenerator(TwoLagGenerator):
     """The network works on scores scaled to [0, 1]: ``(Y − least) / span``."""
 
     name = "neural"
@@ -28,22 +28,20 @@ class Neural(TwoLagGenerator):
     span: Array
 
     @classmethod
-    def fit(cls, history: History) -> Self:
+    def fit(cls, system: SystemRecord) -> Self:
         # A network needs whole cases, so the gaps of a site take one draw of ar2, given all that was observed.
-        linear = AR2.fit(history)
-        observed = linear.transform.scores(history.flows_hm3, history.start)
+        linear = AR2.fit(system)
+        observed = linear.transform.scores(system.flows_hm3, system.start)
         scores = linear.run([np.random.default_rng(0)], len(observed), observed)[:, 0]
         least, span = scores.min(0), np.ptp(scores, axis=0)
         scaled = (scores - least) / span
-        cases = np.isfinite(history.flows_hm3[2:]).any(1)
+        cases = np.isfinite(system.flows_hm3[2:]).any(1)
         inputs, targets = np.hstack([scaled[1:-1], scaled[:-2]])[cases], scaled[2:][cases]
 
         network = grow_network(inputs, targets)
         residuals = (targets - network.predict(inputs)) * span
-        noise = lower_root(residuals.T @ residuals / len(residuals))
-        return cls(
-            sites=history.sites, transform=linear.transform, noise=noise, network=network, least=least, span=span
-        )
+        loading, sites = cholesky_factor(residuals.T @ residuals / len(residuals)), system.sites
+        return cls(sites=sites, transform=linear.transform, loading=loading, network=network, least=least, span=span)
 
     def expected(self, last: np.ndarray, before_last: np.ndarray) -> np.ndarray:
         inputs = np.hstack([(last - self.least) / self.span, (before_last - self.least) / self.span])

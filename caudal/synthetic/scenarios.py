@@ -9,10 +9,11 @@ import pandas as pd
 
 from caudal.forecast.result import Forecast
 from caudal.record import Record
-from caudal.synthetic.agreement import follow_forecast, months_shared, wetness_ranks
 from caudal.synthetic.catalogue import DEFAULT_GENERATOR, generator_named
-from caudal.synthetic.history import History
+from caudal.synthetic.quantile_mapping import follow_forecast, months_shared, wetness_ranks
 from caudal.synthetic.series import long_table
+from caudal.synthetic.system_record import SystemRecord
+from caudal.text import Message
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,33 +50,50 @@ def system_scenarios(
     A site that ends earlier is bridged to that month, guided by the others. The default generator's scenarios follow
     each site's forecast in their first months; the paper's generators are left as published.
     """
-    history, left_out = History.from_records(records)
-    fit, start = generator_named(model).fit(history), history.issue
-    flows = fit.sample(start, months, count, seed=seed, past=history)
+    system, left_out = SystemRecord.from_records(records)
+    fit, start = generator_named(model).fit(system), system.issue
+    flows = fit.sample(start, months, count, seed=seed, past=system)
     followed = [
         site
-        for site in history.sites
+        for site in system.sites
         if model == DEFAULT_GENERATOR and count > 1 and site in forecasts and months_shared(forecasts[site], start)
     ]
     ranks = wetness_ranks(flows)
     for site in followed:
-        column = history.sites.index(site)
+        column = system.sites.index(site)
         flows[..., column] = follow_forecast(flows[..., column], start, forecasts[site], ranks)
 
-    notes = starting_notes(history)
+    notes = starting_notes(system)
     if followed:
-        which = "each site" if len(followed) == len(history.sites) else ", ".join(followed)
-        notes.append(f"Their first months follow the issued forecast of {which}.")
-    notes += [f"{site} is left out: it {reason}." for site, reason in left_out.items()]
-    starts_from = {site: str(month) for site, month in history.last_observed.items()}
-    return Scenarios(model, history.sites, start, flows, starts_from, left_out, tuple(notes))
+        which = Message("scenarios.each_site", "each site") if len(followed) == len(system.sites) else followed
+        notes.append(
+            Message("scenarios.follow", "Their first months follow the issued forecast of {sites}.", sites=which)
+        )
+    notes += [
+        Message("scenarios.left_out", "{site} is left out: it {reason}.", site=site, reason=reason)
+        for site, reason in left_out.items()
+    ]
+    starts_from = {site: str(month) for site, month in system.last_observed.items()}
+    return Scenarios(model, system.sites, start, flows, starts_from, left_out, tuple(notes))
 
 
-def starting_notes(history: History) -> list[str]:
+def starting_notes(system: SystemRecord) -> list[str]:
     """Sentences that say what conditioned series start from."""
-    latest = history.issue - 1
-    return [f"The scenarios start in {history.issue}, from the inflows observed up to {latest}."] + [
-        f"{site} was last observed in {month}; its months up to {latest} are simulated, guided by the other sites."
-        for site, month in history.last_observed.items()
+    latest = system.issue - 1
+    start = Message(
+        "scenarios.start",
+        "The scenarios start in {start}, from the inflows observed up to {latest}.",
+        start=system.issue,
+        latest=latest,
+    )
+    return [start] + [
+        Message(
+            "scenarios.bridged",
+            "{site} was last observed in {month}; its months up to {latest} are simulated, guided by the other sites.",
+            site=site,
+            month=month,
+            latest=latest,
+        )
+        for site, month in system.last_observed.items()
         if month < latest
     ]

@@ -9,7 +9,8 @@ from caudal.core.months import year_opening
 from caudal.errors import CaudalError
 from caudal.synthetic.catalogue import DEFAULT_GENERATOR, generator_named
 from caudal.synthetic.generator import Generator
-from caudal.synthetic.history import History
+from caudal.synthetic.system_record import SystemRecord
+from caudal.text import Message
 
 VALUES_PER_PIECE = 2_000_000
 # Dates are written with four digits, so that they sort as text.
@@ -31,25 +32,33 @@ def generate(
     Free series are dated from the opening of the record's first hydrological year. Conditioned ones continue the
     record, from the month after its last.
     """
-    history = History.from_table(table, year_start)
-    start = first_month(history, years, conditioned=conditioned)
-    fit = generator_named(model).fit(history)
-    flows = fit.sample(start, 12 * years, series, seed=seed, past=history if conditioned else None)
-    return long_table(flows, history.sites, start)
+    system = SystemRecord.from_table(table, year_start)
+    start = first_month(system, years, conditioned=conditioned)
+    fit = generator_named(model).fit(system)
+    flows = fit.sample(start, 12 * years, series, seed=seed, past=system if conditioned else None)
+    return long_table(flows, system.sites, start)
 
 
-def first_month(history: History, years: int, *, conditioned: bool) -> pd.Period:
+def first_month(system: SystemRecord, years: int, *, conditioned: bool) -> pd.Period:
     """Where series of that length start."""
-    start = history.issue if conditioned else year_opening(history.start, history.year_start)
+    start = system.issue if conditioned else year_opening(system.start, system.year_start)
     if not 1 <= years <= LAST_YEAR - start.year:
-        raise CaudalError(f"series from {start} can have 1 to {LAST_YEAR - start.year} years, not {years}")
+        raise CaudalError(
+            Message(
+                "generator.years",
+                "series from {start} can have 1 to {most} years, not {years}",
+                start=start,
+                most=LAST_YEAR - start.year,
+                years=years,
+            )
+        )
     return start
 
 
 def in_pieces(fit: Generator, series: int, months: int) -> Iterator[range]:
     """The numbers of the series, in runs that fit in little memory."""
     if series < 1:
-        raise CaudalError(f"ask for at least one series, not {series}")
+        raise CaudalError(Message("generator.no_series", "ask for at least one series, not {series}", series=series))
     size = max(VALUES_PER_PIECE // ((months + fit.warm_up_months) * len(fit.sites)), 1)
     return (range(first, min(first + size, series)) for first in range(0, series, size))
 

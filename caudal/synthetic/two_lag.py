@@ -1,4 +1,4 @@
-"""What ``ar2`` and ``neural`` share: log scores, two months of memory, and normal noise tied between sites.
+"""What ``ar2`` and ``neural`` share: log scores, two lags, and normal innovations correlated between sites.
 
 Ochoa-Rivera, García-Bartual and Andreu (2002), Hydrology and Earth System Sciences 6(4), 641-654.
 """
@@ -10,15 +10,19 @@ import numpy as np
 import pandas as pd
 
 from caudal.core.frozen import Array, Frozen
-from caudal.synthetic.covariance import Given, loosened
+from caudal.stats.covariance import ConditionalNormal, shrink_cross_covariance
 from caudal.synthetic.generator import Generator, Sampler, Streams, white_noise
-from caudal.synthetic.history import History, calendar_months
+from caudal.synthetic.system_record import SystemRecord, calendar_months
 
-# The paper's c = 0.35 / skew² has no limit as the skew falls to zero.
 LEAST_SKEW = 0.2
 # Logs of a river with dry months spread so widely that their tail needs a bound, in multiples of the site's record.
 CEILING = 5
-TIES_TRUSTED = 0.98
+CROSS_COVARIANCE_KEPT = 0.98
+
+
+def skew_coefficient(skew: np.ndarray) -> np.ndarray:
+    """The paper's ``c = 0.35 / skew²``, which needs a limit as the skew falls to zero."""
+    return 0.35 / np.maximum(skew, LEAST_SKEW) ** 2
 
 
 class LogScores(Frozen):
@@ -30,11 +34,11 @@ class LogScores(Frozen):
     ceiling_hm3: Array
 
     @classmethod
-    def fit(cls, history: History) -> Self:
-        years = history.by_year(1)
+    def fit(cls, system: SystemRecord) -> Self:
+        years = system.by_year(1)
         mean, deviation = np.nanmean(years, 0), np.nanstd(years, 0)
         skew = np.nanmean(((years - mean) / np.where(deviation > 0, deviation, 1)) ** 3, 0)
-        shift = np.where(mean > 0, 0.35 / np.maximum(skew, LEAST_SKEW) ** 2 * mean, 1)
+        shift = np.where(mean > 0, skew_coefficient(skew) * mean, 1)
         logs = np.log10(years + shift)
         return cls(
             shift_hm3=shift,
@@ -57,13 +61,13 @@ class LogScores(Frozen):
 
 
 class TwoLagGenerator(Generator):
-    """``Y_t = expected(Y_t−1, Y_t−2) + noise · ξ_t``."""
+    """``Y_t = expected(Y_t−1, Y_t−2) + loading · ξ_t``; the paper's Θ or B is the ``loading``, sites × sites."""
 
     warm_up_months = 48
     values_per_batch = 2_000_000
 
     transform: LogScores
-    noise: Array
+    loading: Array
 
     @abstractmethod
     def expected(self, last: np.ndarray, before_last: np.ndarray) -> np.ndarray:
@@ -71,17 +75,17 @@ class TwoLagGenerator(Generator):
 
     def run(self, streams: Streams, steps: int, seen: np.ndarray) -> np.ndarray:
         """Steps × series × sites of scores, which keep those ``seen`` (months × sites) in the first steps."""
-        covariance = loosened(self.noise @ self.noise.T, len(self.sites), TIES_TRUSTED)
-        scores = white_noise(streams, steps, len(self.sites)) @ self.noise.T
+        covariance = shrink_cross_covariance(self.loading @ self.loading.T, len(self.sites), CROSS_COVARIANCE_KEPT)
+        scores = white_noise(streams, steps, len(self.sites)) @ self.loading.T
         last = before_last = np.zeros(scores.shape[1:])
         for step, now in enumerate(scores):
             now += self.expected(last, before_last)
             if step < len(seen):
-                Given(seen[step], covariance).impose(now)
+                ConditionalNormal(seen[step], covariance).impose(now)
             last, before_last = now, last
         return scores
 
-    def _sampler(self, start: pd.Period, months: int, past: History | None) -> Sampler:
+    def _sampler(self, start: pd.Period, months: int, past: SystemRecord | None) -> Sampler:
         lead, opening = self.warm_up_months, start - self.warm_up_months
         seen = np.empty(0) if past is None else self.transform.scores(past.window(opening, lead), opening)
 

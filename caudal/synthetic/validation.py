@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 
 from caudal.core.frozen import Array, Frozen
-from caudal.core.months import month_at
 from caudal.errors import CaudalError, NotEnoughData
 from caudal.record import Record
 from caudal.synthetic.catalogue import GENERATORS, generator_named
-from caudal.synthetic.history import History
 from caudal.synthetic.series import in_pieces
 from caudal.synthetic.statistics import STATISTICS, error, measure
+from caudal.synthetic.system_record import SystemRecord
+from caudal.text import Message, Text
 
 
 class Comparison(Frozen):
@@ -34,8 +34,8 @@ class Validation(Frozen):
     seed: int
     models: tuple[str, ...]
     statistics: dict[str, Comparison]
-    left_out: dict[str, str]
-    sites_left_out: dict[str, str]
+    left_out: dict[str, Text]
+    sites_left_out: dict[str, Text]
 
     def table(self, site: str | None = None) -> pd.DataFrame:
         """The error of each statistic (rows) and generator at a site, or the mean over sites. Lower is better.
@@ -54,7 +54,11 @@ class Validation(Frozen):
     def columns(self, site: str | None) -> list[int]:
         """Where a site, or every site, lies in the arrays."""
         if site is not None and site not in self.sites:
-            raise CaudalError(f'there is no site "{site}"; choose one of {", ".join(self.sites)}')
+            raise CaudalError(
+                Message(
+                    "sites.unknown", 'there is no site "{site}"; choose one of {sites}', site=site, sites=self.sites
+                )
+            )
         return list(range(len(self.sites))) if site is None else [self.sites.index(site)]
 
 
@@ -62,13 +66,13 @@ def validate_generators(
     records: Mapping[str, Record], *, models: Sequence[str] | None = None, series: int = 200, seed: int = 0
 ) -> Validation:
     """Compare the records with free series of their own length and gaps, from each generator (by default, all)."""
-    history, left_out = History.from_records(records)
-    validation = validate_history(history, models=models, series=series, seed=seed)
+    system, left_out = SystemRecord.from_records(records)
+    validation = validate_system(system, models=models, series=series, seed=seed)
     return validation.model_copy(update={"sites_left_out": left_out})
 
 
-def validate_history(
-    history: History,
+def validate_system(
+    system: SystemRecord,
     *,
     models: Sequence[str] | None = None,
     series: int = 200,
@@ -77,7 +81,7 @@ def validate_history(
 ) -> Validation:
     """The same for sites that are already on one calendar. ``progress`` wraps the loop over the generators."""
     generators = {name: generator_named(name) for name in models or GENERATORS}
-    padded = history.whole_years()
+    padded = system.whole_years()
     months, observed, mean = len(padded.flows_hm3), np.isfinite(padded.flows_hm3), np.nanmean(padded.flows_hm3, 0)
     record = measure(padded.flows_hm3[None], observed, mean)
 
@@ -85,22 +89,21 @@ def validate_history(
     left_out = {}
     for name in progress(list(generators)):
         try:
-            fit = generators[name].fit(history)
+            fit = generators[name].fit(system)
         except NotEnoughData as reason:
             left_out[name] = str(reason)
             continue
         synthetic[name] = {statistic: np.zeros(values.shape) for statistic, values in record.items()}
         for numbers in in_pieces(fit, series, months):
-            for statistic, values in measure(
-                fit.sample(padded.start, months, numbers, seed=seed), observed, mean
-            ).items():
+            flows = fit.sample(padded.start, months, numbers, seed=seed)
+            for statistic, values in measure(flows, observed, mean).items():
                 synthetic[name][statistic] += values * len(numbers) / series
 
     return Validation(
-        sites=history.sites,
-        first_month=str(history.start),
-        last_month=str(month_at(history.issue.ordinal - 1)),
-        year_start=history.year_start,
+        sites=system.sites,
+        first_month=str(system.start),
+        last_month=str(system.issue - 1),
+        year_start=system.year_start,
         series=series,
         seed=seed,
         models=tuple(synthetic),

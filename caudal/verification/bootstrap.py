@@ -20,8 +20,8 @@ def year_weights(years: np.ndarray, *, seed: int = 0, resamples: int = RESAMPLES
 
 def with_interval(scores: np.ndarray) -> tuple[float, float, float]:
     """From one score a row of :func:`year_weights`: the score, and the ends of its 90 % interval."""
-    resampled = np.sort(scores[1:][np.isfinite(scores[1:])])
+    resampled = scores[1:][np.isfinite(scores[1:])]
     if not np.isfinite(scores[0]) or len(resampled) <= len(scores) / 2:
         return float(scores[0]), np.nan, np.nan
-    low, high = (resampled[round(level / 100 * (len(resampled) - 1))] for level in INTERVAL_PERCENTILES)
+    low, high = np.percentile(resampled, INTERVAL_PERCENTILES, method="nearest")
     return float(scores[0]), float(low), float(high)

@@ -8,7 +8,7 @@ import numpy as np
 import typer
 
 from caudal.errors import CaudalError
-from caudal.synthetic import DEFAULT_GENERATOR, GENERATORS, History
+from caudal.synthetic import DEFAULT_GENERATOR, GENERATORS, SystemRecord
 from caudal.synthetic.catalogue import generator_named
 from caudal.synthetic.scenarios import starting_notes
 from caudal.synthetic.series import first_month, in_pieces
@@ -38,23 +38,23 @@ def generate(
 ) -> None:
     """Write synthetic monthly series that behave as the record does, at all its sites together."""
     generator = generator_named(model)
-    history = load_history(file, settings, year_start)
+    system = load_system(file, settings, year_start)
     check_destination("--out", out, file)
-    years = years or len(history.by_year())
-    start, months = first_month(history, years, conditioned=conditioned), 12 * years
-    fit, sums = generator.fit(history), np.zeros(len(history.sites))
+    years = years or len(system.by_year())
+    start, months = first_month(system, years, conditioned=conditioned), 12 * years
+    fit, sums = generator.fit(system), np.zeros(len(system.sites))
 
     def pieces() -> Iterator[np.ndarray]:
         for numbers in progress(list(in_pieces(fit, series, months)), "Generating"):
-            flows = fit.sample(start, months, numbers, seed=seed, past=history if conditioned else None)
+            flows = fit.sample(start, months, numbers, seed=seed, past=system if conditioned else None)
             sums[:] += flows.sum(0).sum(0)
             yield flows
 
-    write_series(out, pieces(), history.sites, start)
-    observed = np.isfinite(history.flows_hm3).sum(0).tolist()
-    means = np.nanmean(history.by_year(), 0).sum(0).tolist(), (sums / (series * years)).tolist()
-    rows = list(zip(history.sites, observed, *means, strict=True))
-    notes = starting_notes(history) if conditioned else []
+    write_series(out, pieces(), system.sites, start)
+    observed = np.isfinite(system.flows_hm3).sum(0).tolist()
+    means = np.nanmean(system.by_year(), 0).sum(0).tolist(), (sums / (series * years)).tolist()
+    rows = list(zip(system.sites, observed, *means, strict=True))
+    notes = starting_notes(system) if conditioned else []
     if as_json:
         names = ("site", "observed_months", "record_annual_hm3", "synthetic_annual_hm3")
         about = {"out": out, "model": model, "series": series, "years": years, "start": start, "seed": seed}
@@ -66,9 +66,9 @@ def generate(
     say(f"Wrote {out}: {series:,} {model} series, each from {start} to {start + (months - 1)}.")
 
 
-def load_history(file: Path, settings: list[str] | None, year_start: int) -> History:
+def load_system(file: Path, settings: list[str] | None, year_start: int) -> SystemRecord:
     table = load_sites(file, settings)
     try:
-        return History.from_table(table, year_start)
+        return SystemRecord.from_table(table, year_start)
     except CaudalError as error:
         raise CaudalError(f"{file}: {error}") from None

@@ -9,9 +9,9 @@ import typer
 from caudal.errors import CaudalError
 from caudal.synthetic import GENERATORS
 from caudal.synthetic.statistics import STATISTICS
-from caudal.synthetic.validation import validate_history
+from caudal.synthetic.validation import validate_system
 from service.cli.destination import check_destination
-from service.cli.generate import SitesFile, load_history
+from service.cli.generate import SitesFile, load_system
 from service.cli.output import AsJson, print_json, print_table, progress, say
 from service.cli.record_options import ReadSettings, Seed, YearStart
 
@@ -32,14 +32,14 @@ def validate(
     as_json: AsJson = False,
 ) -> None:
     """Compare the record's moments, correlations, droughts and storage needs with those of each generator's series."""
-    history = load_history(file, settings, year_start)
-    if site is not None and site not in history.sites:
-        raise CaudalError(f"--site {site}: {file} has no such site; choose one of {', '.join(history.sites)}")
+    system = load_system(file, settings, year_start)
+    if site is not None and site not in system.sites:
+        raise CaudalError(f"--site {site}: {file} has no such site; choose one of {', '.join(system.sites)}")
     check_destination("--plot", plot, file)
     if plot and plot.suffix.lower() not in PICTURES:
         raise CaudalError(f"--plot {plot}: end its name in one of {', '.join(PICTURES)}")
-    validation = validate_history(
-        history, models=model, series=series, seed=seed, progress=lambda names: progress(names, "Validating")
+    validation = validate_system(
+        system, models=model, series=series, seed=seed, progress=lambda names: progress(names, "Validating")
     )
     errors = validation.table(site)
     if plot:
@@ -53,10 +53,10 @@ def validate(
 
     say(f"{file.name}, {validation.first_month} to {validation.last_month}, against {series} series of its length\n")
     labels = [STATISTICS[name].label if name in STATISTICS else "Overall" for name in errors.index]
-    place = site or (f"mean of {len(history.sites)} sites" if len(history.sites) > 1 else history.sites[0])
+    place = site or (f"mean of {len(system.sites)} sites" if len(system.sites) > 1 else system.sites[0])
     _print_errors("statistic", errors.set_axis(labels), f"Error by statistic: {place}")
-    if site is None and len(history.sites) > 1:
-        by_site = pd.DataFrame({name: validation.table(name).loc["overall"] for name in history.sites}).T
+    if site is None and len(system.sites) > 1:
+        by_site = pd.DataFrame({name: validation.table(name).loc["overall"] for name in system.sites}).T
         _print_errors("site", by_site, "Overall error by site")
     say("An error is the root mean square difference from the record, relative to it (absolute for correlations).")
     say(f"Lower is better: {errors.T['overall'].idxmin()} is the closest overall.")

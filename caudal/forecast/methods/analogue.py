@@ -47,7 +47,7 @@ def annual_anomalies(inflow: np.ndarray) -> tuple[np.ndarray, float]:
 def forecast_annual_flows(process: Process, inflow: np.ndarray) -> np.ndarray:
     """Each year's ARMA(1,1) forecast from the years before it; the mean, after a gap."""
     anomalies, mean = annual_anomalies(inflow)
-    ahead = process.ar[0] * anomalies + process.ma[0] * np.nan_to_num(process.shocks(anomalies))
+    ahead = process.ar[0] * anomalies + process.ma[0] * np.nan_to_num(process.innovations(anomalies))
     return mean * np.maximum(1 + np.append(0, np.nan_to_num(ahead)), 0)
 
 

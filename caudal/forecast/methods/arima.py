@@ -61,10 +61,10 @@ def fit_seasonality(by_month: np.ndarray) -> Seasonality:
 
 
 def choose_process(standard: np.ndarray) -> tuple[Process, np.ndarray, float]:
-    """The most parsimonious order by BIC, preferring white residuals; its shocks, and their Ljung-Box p-value."""
+    """The most parsimonious order by BIC, preferring white residuals; its innovations, and their Ljung-Box p-value."""
     processes = [fit_process(standard, order) for order in ORDERS]
-    shocks = np.array([process.shocks(standard) for process in processes])
-    shared = np.isfinite(shocks).all(0)
+    innovations = np.array([process.innovations(standard) for process in processes])
+    shared = np.isfinite(innovations).all(0)
     if (count := shared.sum()) <= TESTED_LAGS:
         raise NotEnoughData(
             Message(
@@ -75,16 +75,16 @@ def choose_process(standard: np.ndarray) -> tuple[Process, np.ndarray, float]:
             )
         )
     terms = np.array([order.p + order.q for order in ORDERS])
-    bic = count * np.log((shocks[:, shared] ** 2).mean(1) + 1e-12) + terms * np.log(count)
-    whiteness = np.array([ljung_box(errors, TESTED_LAGS, n) for errors, n in zip(shocks, terms, strict=True)])
+    bic = count * np.log((innovations[:, shared] ** 2).mean(1) + 1e-12) + terms * np.log(count)
+    whiteness = np.array([ljung_box(errors, TESTED_LAGS, n) for errors, n in zip(innovations, terms, strict=True)])
     best = (bic + WHITENESS_BIC * (whiteness < SIGNIFICANCE)).argmin()
-    return processes[best], shocks[best], whiteness[best]
+    return processes[best], innovations[best], whiteness[best]
 
 
-def shock_deviations(shocks: np.ndarray, months: np.ndarray) -> np.ndarray:
+def innovation_deviations(innovations: np.ndarray, months: np.ndarray) -> np.ndarray:
     """By calendar month, since a recession is surer than a wet season; drawn a little towards the year's."""
-    known = np.isfinite(shocks)
-    squares, counts = (np.bincount(months[known], weights, 12) for weights in (shocks[known] ** 2, None))
+    known = np.isfinite(innovations)
+    squares, counts = (np.bincount(months[known], weights, 12) for weights in (innovations[known] ** 2, None))
     return np.sqrt((squares + 2 * squares.sum() / counts.sum()) / (counts + 2))
 
 
@@ -93,7 +93,7 @@ class Arima(Model):
 
     seasonality: Seasonality
     process: Process
-    shock_sd: Array
+    innovation_sd: Array
     ljung_box_p: float
 
     @classmethod
@@ -101,9 +101,9 @@ class Arima(Model):
         by_month = record.years(record.flow_hm3, 1)[0][-MOST_YEARS:]
         require_each_month(by_month, LEAST_YEARS)
         seasonality, months = fit_seasonality(by_month), np.arange(by_month.size) % 12
-        process, shocks, whiteness = choose_process(seasonality.standardise(by_month.ravel(), months))
-        deviations = shock_deviations(shocks, months)
-        return cls(seasonality=seasonality, process=process, shock_sd=deviations, ljung_box_p=whiteness)
+        process, innovations, whiteness = choose_process(seasonality.standardise(by_month.ravel(), months))
+        deviations = innovation_deviations(innovations, months)
+        return cls(seasonality=seasonality, process=process, innovation_sd=deviations, ljung_box_p=whiteness)
 
     def sample(
         self, record: Record, issue: pd.Period, rng: np.random.Generator, conditioning: Conditioning = NEUTRAL
@@ -117,8 +117,8 @@ class Arima(Model):
         # Months missing just before the issue are simulated too, so that the band widens as it should.
         unseen = int(np.isfinite(standard[::-1]).argmax())
         months = (issue.ordinal + np.arange(-unseen, HORIZON_MONTHS)) % 12
-        shocks = rng.standard_normal((TRACES // 2, len(months))) * self.shock_sd[months]
-        paths = self.process.extend(standard[: len(standard) - unseen], np.vstack([shocks, -shocks]))
+        innovations = rng.standard_normal((TRACES // 2, len(months))) * self.innovation_sd[months]
+        paths = self.process.extend(standard[: len(standard) - unseen], np.vstack([innovations, -innovations]))
         traces = self.seasonality.restore(paths, months)[:, unseen:]
         notes = [Message("arima.order", "The model is ARIMA({p},{d},{q}).", **self.process.order._asdict())]
         if self.ljung_box_p < SIGNIFICANCE:

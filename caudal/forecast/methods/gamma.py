@@ -233,6 +233,5 @@ def _line(x: np.ndarray, y: np.ndarray) -> tuple[float, float, float]:
     """Slope, intercept and R² by least squares; level where either does not vary."""
     if np.ptp(x) <= 1e-9 * np.abs(x).max() or np.ptp(y) == 0:
         return 0.0, y.mean(), 0.0
-    dx, dy = x - x.mean(), y - y.mean()
-    slope = dx @ dy / (dx @ dx)
-    return slope, y.mean() - slope * x.mean(), slope * (dx @ dy) / (dy @ dy)
+    slope, intercept = np.polyfit(x, y, 1)
+    return slope, intercept, np.corrcoef(x, y)[0, 1] ** 2

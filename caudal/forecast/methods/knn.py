@@ -11,10 +11,10 @@ from caudal.forecast.model import Model, Sample
 from caudal.forecast.past_years.predictors import (
     Axes,
     choose_axes,
+    locate,
     mahalanobis_distances,
     neighbour_weights,
     past_cases,
-    present_point,
 )
 from caudal.forecast.past_years.resampling import draw, next_quarter
 from caudal.forecast.past_years.similar import similar_years
@@ -40,8 +40,8 @@ class Knn(Model):
         self, record: Record, issue: pd.Period, rng: np.random.Generator, conditioning: Conditioning = NEUTRAL
     ) -> Sample:
         past, axes = record.before(issue), self.by_month[issue.month - 1]
-        cases = past_cases(past, issue.month)
-        distances = mahalanobis_distances(axes.coordinates(past, cases.positions), present_point(axes, past))
+        cases, points, present = locate(axes, past, issue)
+        distances = mahalanobis_distances(points, present)
         neighbours = round(NEIGHBOUR_SHARE * len(distances))
         weights = neighbour_weights(distances, neighbours)
         near = weights > 0
@@ -64,8 +64,7 @@ def _describe_rain(issue: pd.Period, totals_mm: np.ndarray) -> list[dict[str, An
     """The rain of the drawn years, span by span."""
     months, described = month_names(issue), []
     for (start, stop), totals in zip(pairwise(EDGES), totals_mm.T, strict=True):
-        known = np.sort(totals[np.isfinite(totals)])
-        if len(known):
-            levels = {f"p{level}_mm": float(known[len(known) * level // 100]) for level in (10, 50, 90)}
+        if np.isfinite(totals).any():
+            levels = {f"p{level}_mm": float(np.nanpercentile(totals, level, method="higher")) for level in (10, 50, 90)}
             described.append({"from": months[start], "to": months[stop - 1], **levels})
     return described

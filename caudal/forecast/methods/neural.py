@@ -1,22 +1,15 @@
 """A three-layer feed-forward network, from the predictors to the normal scores of the inflow and rain to come."""
 
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
-from caudal.core.frozen import Array, Frozen
+from caudal.core.frozen import Array
 from caudal.forecast.conditioning import NEUTRAL, Conditioning
 from caudal.forecast.model import Model, Sample
-from caudal.forecast.past_years.predictors import Axes, Cases, choose_axes, past_cases, present_point
-from caudal.forecast.past_years.spans import (
-    SPANS,
-    describe_spans,
-    draw_traces,
-    error_correlation,
-    has_rain,
-    span_totals,
-)
+from caudal.forecast.past_years.predictors import Cases, choose_axes, past_cases
+from caudal.forecast.past_years.spans import SPANS, MonthFit, error_correlation, has_rain, span_totals
 from caudal.record import Record
 from caudal.stats.normal_scores import to_normal_scores
 from caudal.stats.perceptron import Network, train_network
@@ -28,13 +21,14 @@ EPOCHS = 100
 WEIGHT_DECAY = 1.5
 
 
-class MonthNetwork(Frozen):
-    """One issue month. The outputs are the inflow of each span, then its rain; the rest describes their errors."""
+class MonthNetwork(MonthFit):
+    """The outputs are the inflow of each span, then its rain; ``variances`` are those of their errors."""
 
-    axes: Axes
     network: Network
     variances: Array
-    correlation: Array
+
+    def predict(self, cases: Cases, points: np.ndarray, present: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return self.network.predict(present).reshape(-1, SPANS), self.variances.reshape(-1, SPANS)
 
 
 def score_targets(cases: Cases) -> np.ndarray:
@@ -57,7 +51,7 @@ def train_month(record: Record, month: int) -> MonthNetwork:
     cases = past_cases(record, month)
     axes = choose_axes(record, cases)
     # Rounded, because training would magnify the last digit that a change of units leaves.
-    points, targets = axes.coordinates(record, cases.positions).round(6), score_targets(cases)
+    points, targets = axes.coordinates(record, cases.openings).round(6), score_targets(cases)
     network = train_network(
         points, targets, hidden_nodes=HIDDEN_NODES, restarts=RESTARTS, weight_decay=WEIGHT_DECAY, epochs=EPOCHS
     )
@@ -85,17 +79,4 @@ class Neural(Model):
     def sample(
         self, record: Record, issue: pd.Period, rng: np.random.Generator, conditioning: Conditioning = NEUTRAL
     ) -> Sample:
-        past, fit = record.before(issue), self.by_month[issue.month - 1]
-        cases = past_cases(past, issue.month)
-        points, present = fit.axes.coordinates(past, cases.positions), present_point(fit.axes, past)
-        means, variances = fit.network.predict(present).reshape(-1, SPANS), fit.variances.reshape(-1, SPANS)
-        traces = draw_traces(means[0], variances[0], fit.correlation, cases, points, present, rng, conditioning)
-        details: dict[str, Any] = {
-            "years": len(points),
-            "predictors": list(fit.axes.names),
-            "inflow": describe_spans(issue, means[0], variances[0], cases.inflow_hm3, "hm3"),
-            "notes": conditioning.ignored("rain_outlook", "half_life_years"),
-        }
-        if len(means) > 1 and has_rain(cases):
-            details["rain"] = describe_spans(issue, means[1], variances[1], cases.rain_mm, "mm")
-        return Sample(traces, details)
+        return self.by_month[issue.month - 1].sample(record.before(issue), issue, rng, conditioning)

@@ -8,13 +8,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
+from scipy.linalg import pinvh
+from scipy.spatial.distance import cdist
 
 from caudal.core.frozen import Array, Frozen
 from caudal.errors import NotEnoughData
 from caudal.record import Record
+from caudal.record.reference import in_months
 from caudal.text import Message
 
 LAST_MONTH, QUARTER_INFLOW, QUARTER_RAIN = "inflow of the last month", "inflow of the quarter", "rain of the quarter"
+LAST_QUARTER = np.arange(-3, 0)
 LEAST_YEARS = 8
 MOST_YEARS = 50
 # Rain or a climate index is used if this many cases have it, or else three quarters of them.
@@ -36,9 +41,9 @@ class Axes(Frozen):
     scale: Array
     fill: Array
 
-    def coordinates(self, record: Record, positions: np.ndarray) -> np.ndarray:
-        """One row for each position, in the record's months, at which a forecast opens."""
-        standard = (_predictors(record, positions, self.names, self.shift_hm3) - self.centre) / self.scale
+    def coordinates(self, record: Record, openings: np.ndarray) -> np.ndarray:
+        """One row for each month ordinal at which a forecast opens."""
+        standard = (_predictors(record, openings, self.names, self.shift_hm3) - self.centre) / self.scale
         return np.where(np.isnan(standard), self.fill * standard[:, :1], standard)
 
 
@@ -46,7 +51,6 @@ class Axes(Frozen):
 class Cases:
     """The latest past years that open in one calendar month, as years × 12 months. Rain may have gaps."""
 
-    positions: np.ndarray
     openings: np.ndarray
     inflow_hm3: np.ndarray
     rain_mm: np.ndarray
@@ -71,7 +75,7 @@ def past_cases(record: Record, month: int) -> Cases:
     kept = np.flatnonzero(np.isfinite(inflow).all(1) & np.isfinite(before))[-MOST_YEARS:]
     require_whole_years(len(kept))
     rain = record.years(record.values("precip_mm"), month)[0]
-    return Cases(openings[kept] - record.start.ordinal, openings[kept], inflow[kept], rain[kept])
+    return Cases(openings[kept], inflow[kept], rain[kept])
 
 
 def well_observed(values: np.ndarray) -> np.ndarray:
@@ -82,9 +86,9 @@ def well_observed(values: np.ndarray) -> np.ndarray:
 def choose_axes(record: Record, cases: Cases) -> Axes:
     """The recent inflow, and the quarter's rain and climate indices where the record has enough of them."""
     names = np.array([LAST_MONTH, QUARTER_INFLOW, QUARTER_RAIN, *record.indices])
-    recent = _quarter_before(record.flow_hm3, cases.positions)
+    recent = in_months(record, "inflow_hm3", cases.openings[:, None] + LAST_QUARTER)
     shift = LOG_SHIFT * (np.nanmean(recent) or cases.inflow_hm3.mean() or 1.0)
-    values = _predictors(record, cases.positions, list(names), shift)
+    values = _predictors(record, cases.openings, list(names), shift)
     used = well_observed(values)
     centre, scale = np.nanmean(values[:, used], 0), np.nanstd(values[:, used], 0)
     # A predictor that never varied says nothing: it keeps every year, and the present, at one coordinate.
@@ -94,20 +98,20 @@ def choose_axes(record: Record, cases: Cases) -> Axes:
     return Axes(names=names[used].tolist(), shift_hm3=shift, centre=centre, scale=scale, fill=fill)
 
 
-def present_point(axes: Axes, past: Record) -> np.ndarray:
-    """The coordinates of the forecast that opens where the record ends."""
+def locate(axes: Axes, past: Record, issue: pd.Period) -> tuple[Cases, np.ndarray, np.ndarray]:
+    """The cases for an issue, their points as years × axes, and the present point. ``past`` ends before the issue."""
+    cases = past_cases(past, issue.month)
     if np.isnan(past.flow_hm3[-1]):
         raise NotEnoughData(NO_LAST_MONTH)
-    return axes.coordinates(past, np.array([len(past)]))[0]
+    points = axes.coordinates(past, np.append(cases.openings, issue.ordinal))
+    return cases, points[:-1], points[-1]
 
 
 def mahalanobis_distances(points: np.ndarray, present: np.ndarray) -> np.ndarray:
     """``√((P − Pi)ᵀ C⁻¹ (P − Pi))``, C being the covariance of the past points."""
-    offsets, covariance = points - present, np.atleast_2d(np.cov(points.T))
     # Predictors that repeat each other leave C singular; directions in which no year differs are ignored.
-    spreads, directions = np.linalg.eigh(covariance)
-    varied = spreads > 1e-6
-    return np.sqrt(((offsets @ directions[:, varied]) ** 2 / spreads[varied]).sum(1))
+    inverse = pinvh(np.atleast_2d(np.cov(points.T)), atol=1e-6)
+    return np.nan_to_num(cdist(points, [present], "mahalanobis", VI=inverse)[:, 0])
 
 
 def neighbour_weights(distances: np.ndarray, neighbours: int) -> np.ndarray:
@@ -121,20 +125,17 @@ def neighbour_weights(distances: np.ndarray, neighbours: int) -> np.ndarray:
     return weights / weights.sum()
 
 
-def _predictors(record: Record, positions: np.ndarray, names: Sequence[str], shift_hm3: float) -> np.ndarray:
-    inflow = _quarter_before(record.flow_hm3, positions)
+def _predictors(record: Record, openings: np.ndarray, names: Sequence[str], shift_hm3: float) -> np.ndarray:
+    quarters = openings[:, None] + LAST_QUARTER
+    inflow = in_months(record, "inflow_hm3", quarters)
     columns = {
         LAST_MONTH: np.log1p(inflow[:, -1] / shift_hm3),
         QUARTER_INFLOW: np.log1p(inflow.mean(1) / shift_hm3),
-        QUARTER_RAIN: np.sqrt(np.maximum(_quarter_before(record.values("precip_mm"), positions).sum(1), 0)),
+        QUARTER_RAIN: np.sqrt(np.maximum(in_months(record, "precip_mm", quarters).sum(1), 0)),
     }
     for index in set(names) - set(columns):
         # Indices are published late, so the quarter's mean is that of the months it has.
-        values = _quarter_before(record.values(index), positions)
+        values = in_months(record, index, quarters)
         months = np.isfinite(values).sum(1)
         columns[index] = np.nansum(values, 1) / np.where(months, months, np.nan)
     return np.column_stack([columns[name] for name in names])
-
-
-def _quarter_before(values: np.ndarray, positions: np.ndarray) -> np.ndarray:
-    return np.append(np.full(3, np.nan), values)[positions[:, None] + np.arange(3)]

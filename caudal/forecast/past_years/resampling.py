@@ -5,8 +5,7 @@ import numpy as np
 from caudal.forecast.conditioning import OUTLOOK_MONTHS, Conditioning
 from caudal.forecast.model import TRACES
 from caudal.record import Record
-
-SIMILAR_YEARS_SHOWN = 5
+from caudal.record.reference import in_months
 
 
 def draw(weights: np.ndarray, rng: np.random.Generator, count: int = TRACES) -> np.ndarray:
@@ -27,12 +26,8 @@ def draw_years(years: np.ndarray, chosen: np.ndarray, weights: np.ndarray, rng: 
 
 def next_quarter(record: Record, openings: np.ndarray) -> np.ndarray:
     """The wetness of the quarter from each opening ordinal: its rain where most years have it, else its inflow."""
-    at = openings[:, None] - record.start.ordinal + np.arange(OUTLOOK_MONTHS)
-    inside = (at >= 0) & (at < len(record))
-    rain, flow = (
-        np.where(inside, values[np.where(inside, at, 0)], np.nan).sum(1)
-        for values in (record.values("precip_mm"), record.flow_hm3)
-    )
+    quarters = openings[:, None] + np.arange(OUTLOOK_MONTHS)
+    rain, flow = (in_months(record, variable, quarters).sum(1) for variable in ("precip_mm", "inflow_hm3"))
     return rain if np.isfinite(rain).mean() >= 0.75 else flow
 
 

@@ -1,15 +1,25 @@
 """The year ahead as a few spans of months, whose totals are forecast as normal scores and then spread over months."""
 
+from abc import abstractmethod
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from caudal.core.frozen import Array, Frozen
 from caudal.forecast.conditioning import Conditioning
-from caudal.forecast.model import TRACES
-from caudal.forecast.past_years.predictors import Cases, mahalanobis_distances, neighbour_weights, well_observed
+from caudal.forecast.model import TRACES, Sample
+from caudal.forecast.past_years.predictors import (
+    Axes,
+    Cases,
+    locate,
+    mahalanobis_distances,
+    neighbour_weights,
+    well_observed,
+)
 from caudal.forecast.past_years.resampling import draw, follow_outlook
+from caudal.record import Record
 from caudal.stats.normal_scores import from_normal_scores
 
 # The next month, the rest of its quarter, the next quarter, and the half year after.
@@ -45,23 +55,35 @@ def spread_over_months(totals: np.ndarray, cases: Cases, years: np.ndarray) -> n
     return totals[:, SPAN_OF_MONTH] * shares[years]
 
 
-def draw_traces(
-    means: np.ndarray,
-    variances: np.ndarray,
-    correlation: np.ndarray,
-    cases: Cases,
-    points: np.ndarray,
-    present: np.ndarray,
-    rng: np.random.Generator,
-    conditioning: Conditioning,
-) -> np.ndarray:
-    """Monthly inflow from the normal distribution of the spans' scores, shaped like the years near the present."""
-    shocks = rng.standard_normal((TRACES // 2, SPANS)) @ np.linalg.cholesky(correlation).T
-    scores = means + np.sqrt(variances) * np.vstack([shocks, -shocks])
-    past_totals = span_totals(cases.inflow_hm3)
-    totals = np.column_stack([from_normal_scores(scores[:, span], past_totals[:, span]) for span in range(SPANS)])
-    likeness = neighbour_weights(mahalanobis_distances(points, present), len(points) // 2)
-    return follow_outlook(spread_over_months(totals, cases, draw(likeness, rng)), rng, conditioning)
+class MonthFit(Frozen):
+    """What serves the issues of one calendar month: the axes, and the correlation of the spans' errors."""
+
+    axes: Axes
+    correlation: Array
+
+    @abstractmethod
+    def predict(self, cases: Cases, points: np.ndarray, present: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The mean and the variance of the scores to come, each as variables (inflow, and perhaps rain) × spans."""
+
+    def sample(self, past: Record, issue: pd.Period, rng: np.random.Generator, conditioning: Conditioning) -> Sample:
+        """Monthly inflow from the normal distribution of the spans' scores, shaped like the years near the present."""
+        cases, points, present = locate(self.axes, past, issue)
+        means, variances = self.predict(cases, points, present)
+        innovations = rng.standard_normal((TRACES // 2, SPANS)) @ np.linalg.cholesky(self.correlation).T
+        scores = means[0] + np.sqrt(variances[0]) * np.vstack([innovations, -innovations])
+        past_totals = span_totals(cases.inflow_hm3)
+        totals = np.column_stack([from_normal_scores(scores[:, span], past_totals[:, span]) for span in range(SPANS)])
+        likeness = neighbour_weights(mahalanobis_distances(points, present), len(points) // 2)
+        traces = follow_outlook(spread_over_months(totals, cases, draw(likeness, rng)), rng, conditioning)
+        details: dict[str, Any] = {
+            "years": len(points),
+            "predictors": list(self.axes.names),
+            "inflow": describe_spans(issue, means[0], variances[0], cases.inflow_hm3, "hm3"),
+            "notes": conditioning.ignored("rain_outlook", "half_life_years"),
+        }
+        if len(means) > 1 and has_rain(cases):
+            details["rain"] = describe_spans(issue, means[1], variances[1], cases.rain_mm, "mm")
+        return Sample(traces, details)
 
 
 def describe_spans(

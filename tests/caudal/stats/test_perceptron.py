@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 from scipy.optimize import least_squares
 
-from caudal import CaudalError
 from caudal.stats.perceptron import Network, bipolar, train_network
 
 
@@ -47,5 +46,5 @@ def test_the_seed_decides_and_json_keeps_the_weights():
 
 
 def test_missing_values_are_refused():
-    with pytest.raises(CaudalError, match="missing values"):
+    with pytest.raises(ValueError, match="missing values"):
         train_network(np.array([[np.nan]]), np.array([[1.0]]), hidden_nodes=1)

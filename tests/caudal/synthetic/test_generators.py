@@ -7,10 +7,10 @@ import pandas as pd
 import pytest
 
 from caudal import CaudalError, generate
-from caudal.synthetic import GENERATORS, History
+from caudal.synthetic import GENERATORS, SystemRecord
 from tests.systems import awkward_table, system_table
 
-PLAIN, AWKWARD = History.from_table(system_table()), History.from_table(awkward_table())
+PLAIN, AWKWARD = SystemRecord.from_table(system_table()), SystemRecord.from_table(awkward_table())
 
 
 @pytest.fixture(scope="module", params=GENERATORS.values(), ids=GENERATORS)

@@ -3,7 +3,7 @@ import runpy
 import numpy as np
 import pytest
 
-from caudal.synthetic import History
+from caudal.synthetic import SystemRecord
 from caudal.synthetic.ar2 import AR2
 from caudal.synthetic.marginals import fit_quantiles, scores_of, values_at
 from caudal.synthetic.multiscale import Multiscale
@@ -11,8 +11,8 @@ from tests.shared_data import SHARED, needs_shared
 from tests.systems import system_table
 
 
-def free_series(history, generator=Multiscale, series=100):
-    return generator.fit(history).sample(history.start, len(history.flows_hm3), series)
+def free_series(system, generator=Multiscale, series=100):
+    return generator.fit(system).sample(system.start, len(system.flows_hm3), series)
 
 
 def annual(flows):
@@ -25,14 +25,14 @@ def lag1(totals):
 
 
 def test_dry_months_keep_their_share():
-    history = History.from_table((system_table(2) - 7).clip(lower=0))
-    wanted = (history.by_year() == 0).mean(0)
+    system = SystemRecord.from_table((system_table(2) - 7).clip(lower=0))
+    wanted = (system.by_year() == 0).mean(0)
     assert wanted.max() > 0.7
-    assert (free_series(history).reshape(-1, 12, 2) == 0).mean(0) == pytest.approx(wanted, abs=0.04)
+    assert (free_series(system).reshape(-1, 12, 2) == 0).mean(0) == pytest.approx(wanted, abs=0.04)
 
 
 def test_years_cluster_only_where_the_records_do():
-    lasting, fleeting = (History.from_table(system_table(1, 100, 2, slow=slow)) for slow in (0.6, 0))
+    lasting, fleeting = (SystemRecord.from_table(system_table(1, 100, 2, slow=slow)) for slow in (0.6, 0))
     wanted, ours = lag1(annual(lasting.flows_hm3)), lag1(annual(free_series(lasting)))
     assert wanted > 0.5 and ours == pytest.approx(wanted, abs=0.12)
     assert abs(ours - wanted) < abs(lag1(annual(free_series(lasting, AR2))) - wanted)
@@ -41,28 +41,28 @@ def test_years_cluster_only_where_the_records_do():
 
 def test_sites_that_are_not_tied_stay_so():
     table = system_table(2).join(system_table(1, seed=9, slow=0).add_prefix("far_"))
-    history = History.from_table(table)
-    wanted, made = np.corrcoef(annual(history.flows_hm3).T), annual(free_series(history)).reshape(-1, 3)
+    system = SystemRecord.from_table(table)
+    wanted, made = np.corrcoef(annual(system.flows_hm3).T), annual(free_series(system)).reshape(-1, 3)
     assert wanted[0, 1] > 0.8 and abs(wanted[0, 2]) < 0.3
     assert np.corrcoef(made.T) == pytest.approx(wanted, abs=0.08)
 
 
 @pytest.mark.parametrize("months", [1, 12, 36])
 def test_some_droughts_are_worse_than_any_on_record(months):
-    history = History.from_table(system_table(1))
+    system = SystemRecord.from_table(system_table(1))
 
     def driest(flows):
         return np.lib.stride_tricks.sliding_window_view(flows[..., 0], months, -1).sum(-1).min(-1)
 
-    made, record = driest(free_series(history, series=200)), driest(history.flows_hm3)
+    made, record = driest(free_series(system, series=200)), driest(system.flows_hm3)
     assert 0.05 < (made < record).mean() < 0.95 and made.min() < 0.85 * record
 
 
 def test_floods_go_beyond_the_record_within_bounds_and_nothing_is_copied():
-    history = History.from_table(system_table(1))
-    made = free_series(history)
-    assert 1.1 < made.max() / history.flows_hm3.max() <= 2.2 + 1e-9
-    assert np.isin(made.round(4), history.flows_hm3).mean() < 0.01
+    system = SystemRecord.from_table(system_table(1))
+    made = free_series(system)
+    assert 1.1 < made.max() / system.flows_hm3.max() <= 2.2 + 1e-9
+    assert np.isin(made.round(4), system.flows_hm3).mean() < 0.01
 
 
 def test_a_marginal_rises_and_can_be_inverted():

@@ -6,9 +6,9 @@ import pytest
 from scipy import stats
 from statsmodels.tsa.api import VAR
 
-from caudal.synthetic import History
+from caudal.synthetic import SystemRecord
 from caudal.synthetic.ar2 import yule_walker
-from caudal.synthetic.neural import Neural, grow_network
+from caudal.synthetic.neural import NeuralGenerator, grow_network
 from caudal.synthetic.two_lag import LogScores
 from tests.systems import system_table
 
@@ -46,18 +46,18 @@ def test_moments_agree_with_least_squares(scores):
 
 def test_the_transform_is_the_papers_and_can_be_undone():
     table = system_table(1)
-    history, january = History.from_table(table), table[table.index.month == 1].to_numpy()[:, 0]
-    transform = LogScores.fit(history)
-    found = transform.scores(history.flows_hm3, history.start)
+    system, january = SystemRecord.from_table(table), table[table.index.month == 1].to_numpy()[:, 0]
+    transform = LogScores.fit(system)
+    found = transform.scores(system.flows_hm3, system.start)
     shift = 0.35 / stats.skew(january) ** 2 * january.mean()
     assert found[3::12, 0] == pytest.approx(stats.zscore(np.log10(january + shift)))
-    assert transform.flows_hm3(found[None], history.start)[0] == pytest.approx(history.flows_hm3)
+    assert transform.flows_hm3(found[None], system.start)[0] == pytest.approx(system.flows_hm3)
 
 
 def test_the_networks_noise_is_tied_as_its_residuals_are(scores):
     months = pd.period_range("1900-10", periods=1440, freq="M")
-    fit = Neural.fit(History.from_table(pd.DataFrame(50 + 8 * scores[:1440], months)))
-    assert residual_correlation(fit.noise) == pytest.approx(0.867, abs=0.03)
+    fit = NeuralGenerator.fit(SystemRecord.from_table(pd.DataFrame(50 + 8 * scores[:1440], months)))
+    assert residual_correlation(fit.loading) == pytest.approx(0.867, abs=0.03)
     dry = np.full((1, 2), -1.0)
     assert fit.expected(dry, dry)[0] == pytest.approx((PHI1 + PHI2) @ dry[0], abs=0.15)
 

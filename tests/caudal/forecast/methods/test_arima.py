@@ -43,8 +43,10 @@ def test_the_forecast_and_its_variance_are_those_of_statsmodels(process):
 
 
 def test_ljung_box_is_that_of_statsmodels():
-    shocks = simulate(Process(ar=[0.1], d=0, ma=[]))
-    assert ljung_box(shocks, 24, 2) == pytest.approx(acorr_ljungbox(shocks, [24], model_df=2)["lb_pvalue"].item())
+    innovations = simulate(Process(ar=[0.1], d=0, ma=[]))
+    assert ljung_box(innovations, 24, 2) == pytest.approx(
+        acorr_ljungbox(innovations, [24], model_df=2)["lb_pvalue"].item()
+    )
 
 
 @every_process

@@ -11,12 +11,13 @@ import pandas as pd
 from caudal.core.months import as_month, month_at, months_into_year
 from caudal.errors import CaudalError, NotEnoughData
 from caudal.record import Record
+from caudal.text import Message
 
 LEAST_YEARS = 5
 
 
 @dataclass(frozen=True, eq=False)
-class History:
+class SystemRecord:
     """``flows_hm3`` is months × sites from ``start`` on, never negative, with NaN for what is missing."""
 
     sites: tuple[str, ...]
@@ -28,30 +29,53 @@ class History:
     def from_table(cls, table: pd.DataFrame, year_start: int = 10) -> Self:
         """From one column of monthly hm³ a site, dated by its index or a ``date`` column. Every site must be usable."""
         if not 1 <= year_start <= 12:
-            raise CaudalError(f"year_start is a month from 1 to 12, not {year_start}")
+            raise CaudalError(
+                Message("sites.year_start", "year_start is a month from 1 to 12, not {month}", month=year_start)
+            )
         table = table.set_index("date") if "date" in table.columns else table
         sites = tuple(map(str, table.columns))
         if table.empty:
-            raise NotEnoughData("the table has no inflows; give one row a month and one column of hm³ a site")
+            raise NotEnoughData(
+                Message("sites.empty", "the table has no inflows; give one row a month and one column of hm³ a site")
+            )
         if len(set(sites)) < len(sites) or {"series", "date"} & set(sites):
-            raise CaudalError('each site needs a name of its own, other than "series" and "date"; rename the columns')
+            raise CaudalError(
+                Message(
+                    "sites.names",
+                    'each site needs a name of its own, other than "series" and "date"; rename the columns',
+                )
+            )
         ordinals = _ordinals(table.index)
         try:
             values = table.to_numpy(float, na_value=np.nan)
         except (TypeError, ValueError) as error:
-            raise CaudalError(f"every site's column must hold numbers, in hm³: {error}") from None
+            raise CaudalError(
+                Message("sites.numbers", "every site's column must hold numbers, in hm³: {error}", error=error)
+            ) from None
         for site, flows in zip(sites, values.T, strict=True):
             if reason := _unusable(ordinals, flows):
-                raise NotEnoughData(f'site "{site}" {reason}; remove its column, or give a longer record')
+                raise NotEnoughData(
+                    Message(
+                        "sites.short",
+                        'site "{site}" {reason}; remove its column, or give a longer record',
+                        site=site,
+                        reason=reason,
+                    )
+                )
         return cls._aligned({site: (ordinals, flows) for site, flows in zip(sites, values.T, strict=True)}, year_start)
 
     @classmethod
     def from_records(cls, records: Mapping[str, Record]) -> tuple[Self, dict[str, str]]:
-        """The history of the usable sites, and why each of the others is left out."""
+        """The record of the usable sites, and why each of the others is left out."""
         series = {site: (record.ordinals, record.flow_hm3) for site, record in records.items()}
         left_out = {site: reason for site, pair in series.items() if (reason := _unusable(*pair))}
         if len(left_out) == len(series):
-            raise NotEnoughData("; ".join(f"{site} {why}" for site, why in left_out.items()) or "there is no site")
+            reasons = [
+                Message("sites.reason", "{site} {reason}", site=site, reason=why) for site, why in left_out.items()
+            ]
+            raise NotEnoughData(
+                Message("sites.all_short", "{reasons}", reasons=reasons or Message("sites.none", "there is no site"))
+            )
         usable = {site: pair for site, pair in series.items() if site not in left_out}
         return cls._aligned(usable, mode(records[site].year_start for site in usable)), left_out
 
@@ -75,13 +99,13 @@ class History:
         return {site: self.issue - 1 - int(months) for site, months in zip(self.sites, since, strict=True)}
 
     def window(self, start: pd.Period, months: int) -> np.ndarray:
-        """The flows of those months, missing where they lie outside the history."""
+        """The flows of those months, missing where they lie outside the record."""
         at = start.ordinal - self.start.ordinal + np.arange(months)
         inside = (at >= 0) & (at < len(self.flows_hm3))
         return np.where(inside[:, None], self.flows_hm3[np.where(inside, at, 0)], np.nan)
 
     def whole_years(self, first_month: int | None = None) -> Self:
-        """The same history, padded with missing values to years that open in that month, or hydrological ones."""
+        """The same record, padded with missing values to years that open in that month, or hydrological ones."""
         lead = months_into_year(self.start, first_month or self.year_start)
         months = -(-(lead + len(self.flows_hm3)) // 12) * 12
         return replace(self, start=self.start - lead, flows_hm3=self.window(self.start - lead, months))
@@ -100,12 +124,24 @@ def _ordinals(index: pd.Index) -> np.ndarray:
     ordinals = np.array([as_month(label).ordinal for label in index])
     months, counts = np.unique(ordinals, return_counts=True)
     if counts.max() > 1:
-        raise CaudalError(f"{month_at(months[counts.argmax()])} has {counts.max()} rows; give one row a month")
+        raise CaudalError(
+            Message(
+                "sites.repeated",
+                "{month} has {rows} rows; give one row a month",
+                month=month_at(months[counts.argmax()]),
+                rows=counts.max(),
+            )
+        )
     return ordinals
 
 
 def _unusable(ordinals: np.ndarray, flows: np.ndarray) -> str | None:
     fewest = np.bincount(ordinals[np.isfinite(flows)] % 12, minlength=12).min()
     if fewest < LEAST_YEARS:
-        return f"needs each calendar month observed in {LEAST_YEARS} years, and one has only {fewest}"
+        return Message(
+            "sites.too_few_years",
+            "needs each calendar month observed in {least} years, and one has only {fewest}",
+            least=LEAST_YEARS,
+            fewest=fewest,
+        )
     return None

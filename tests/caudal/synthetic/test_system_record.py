@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from caudal import CaudalError
-from caudal.synthetic import History
+from caudal.synthetic import SystemRecord
 from tests.systems import system_table
 
 TABLE = system_table(2, 8)
@@ -12,14 +12,14 @@ TABLE = system_table(2, 8)
 def test_rows_may_be_unsorted_absent_or_negative():
     table = TABLE.copy()
     table.iloc[5, 0] = -3
-    history = History.from_table(table.drop(table.index[20]).iloc[::-1].to_timestamp().reset_index())
-    assert history.start == TABLE.index[0] and history.issue == TABLE.index[-1] + 1
-    assert history.flows_hm3[5, 0] == 0 and np.isnan(history.flows_hm3[20]).all()
-    assert np.array_equal(history.flows_hm3[21:], TABLE.iloc[21:])
+    system = SystemRecord.from_table(table.drop(table.index[20]).iloc[::-1].to_timestamp().reset_index())
+    assert system.start == TABLE.index[0] and system.issue == TABLE.index[-1] + 1
+    assert system.flows_hm3[5, 0] == 0 and np.isnan(system.flows_hm3[20]).all()
+    assert np.array_equal(system.flows_hm3[21:], TABLE.iloc[21:])
 
 
 def test_years_open_in_the_month_given():
-    years = History.from_table(TABLE, year_start=7).by_year()
+    years = SystemRecord.from_table(TABLE, year_start=7).by_year()
     assert years.shape == (9, 12, 2) and np.isnan(years[0, :3]).all()
     assert np.array_equal(years[1, 0], TABLE.loc["1971-07"])
 
@@ -36,4 +36,4 @@ def test_years_open_in_the_month_given():
 )
 def test_refusals(table, message):
     with pytest.raises(CaudalError, match=message):
-        History.from_table(table)
+        SystemRecord.from_table(table)

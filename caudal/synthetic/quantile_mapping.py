@@ -1,4 +1,4 @@
-"""Make a site's scenarios agree with its issued forecast, keeping their ranks and so the ties between sites."""
+"""Map a site's scenarios onto its issued forecast's quantiles, keeping their ranks and so the cross-correlation."""
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ ROUNDS = 3
 
 
 def months_shared(forecast: Forecast, start: pd.Period) -> int:
-    """For how many months from ``start`` on the forecast has a say."""
+    """For how many months from ``start`` on the forecast has any weight."""
     lead = start.ordinal - forecast.issue.ordinal
     return max(min(forecast.traces_hm3.shape[1], RULING_MONTHS + HANDOVER_MONTHS) - lead, 0) if lead >= 0 else 0
 
@@ -29,7 +29,7 @@ def follow_forecast(flows_hm3: np.ndarray, start: pd.Period, forecast: Forecast,
     """Scenarios (count × months) whose first months, and their totals, are distributed as the forecast's.
 
     The k-th driest scenario of a month takes the forecast's k-th driest value. That alone would leave the totals as
-    spread as the generator's memory makes them, so the ranks are first nudged until the totals agree too.
+    spread as the generator's memory makes them, so the ranks are first adjusted until the totals agree too.
     Scenarios that tie, as dry months do at zero, are ordered by the system's ``ranks``.
     """
     count, lead = len(flows_hm3), start.ordinal - forecast.issue.ordinal
@@ -48,8 +48,8 @@ def follow_forecast(flows_hm3: np.ndarray, start: pd.Period, forecast: Forecast,
         shares = np.divide(mapped[:, :span], total, out=np.full((count, span), 1 / span), where=total > 0)
         wanted = _by_rank(total + tiebreak[:, :span].mean(1, keepdims=True), totals[:, [span - 1]])
         # The zeros go first to the scenarios that must be dry throughout.
-        nudged = np.where(wanted > 0, shares * wanted, -1)
-        mapped[:, :span] = _by_rank(nudged + tiebreak[:, :span], monthly[:, :span])
+        adjusted = np.where(wanted > 0, shares * wanted, -1)
+        mapped[:, :span] = _by_rank(adjusted + tiebreak[:, :span], monthly[:, :span])
 
     weight = np.minimum((RULING_MONTHS + HANDOVER_MONTHS - lead - np.arange(months)) / (HANDOVER_MONTHS + 1), 1)
     return np.hstack([weight * mapped + (1 - weight) * own, flows_hm3[:, months:]])
@@ -57,6 +57,4 @@ def follow_forecast(flows_hm3: np.ndarray, start: pd.Period, forecast: Forecast,
 
 def _by_rank(values: np.ndarray, ascending: np.ndarray) -> np.ndarray:
     """Each column of ``ascending`` in the order of the same column of ``values``."""
-    placed = np.empty(values.shape)
-    np.put_along_axis(placed, values.argsort(0), ascending, 0)
-    return placed
+    return np.take_along_axis(ascending, values.argsort(0).argsort(0), 0)
