@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 import pandas as pd
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
-from caudal.alerts.rule import DEFAULT_RULE, Rule
+from caudal.alerts.rule import Rule, default_rules
 from caudal.assessment.drought import DroughtSettings
 from caudal.core.frozen import Frozen
 from caudal.core.season import Season
@@ -135,7 +135,7 @@ class Basin(Frozen):
 
     @property
     def rules(self) -> tuple[Rule, ...]:
-        return self.alert or (DEFAULT_RULE,)
+        return self.alert or default_rules(self.reservoir.reserve_hm3 if self.reservoir else None)
 
     def conditioning(self, issue: pd.Period, pushed: Outlook | None = None) -> Conditioning:
         """With the outlook for that issue month, if there is one. A ``pushed`` one wins over the basin's own."""

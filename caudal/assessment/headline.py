@@ -11,6 +11,7 @@ from caudal.core.months import months_into_year
 from caudal.errors import NotEnoughData
 from caudal.forecast.result import Forecast
 from caudal.record import Record
+from caudal.record.suspect import Suspect
 from caudal.text import Text
 
 SPANS_MONTHS = (1, 3, 6, 12)
@@ -26,6 +27,7 @@ class Headline(Frozen):
     as_of: dt.date | None = Field(None, description="The last day used")
     so_far_hm3: float = Field(0, description="The inflow already measured in the issue month; the totals include it")
     so_far_days: int = Field(0, description="The day of the issue month up to which inflow was measured")
+    suspect: tuple[Suspect, ...] = Field((), description="The doubtful recent values that the forecast rests on")
     season: SeasonTotal | None = None
     season_note: Text | None = Field(None, description="Why the basin's season has no total")
 
@@ -49,6 +51,7 @@ def headline(record: Record, forecast: Forecast, season: tuple[int, int] | None 
         as_of=forecast.as_of,
         so_far_hm3=forecast.so_far_hm3,
         so_far_days=forecast.so_far_days,
+        suspect=forecast.suspect,
         season=of_season,
         season_note=season_note,
     )

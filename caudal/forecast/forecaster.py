@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from caudal.forecast.conditioning import NEUTRAL, Conditioning
 from caudal.forecast.result import Forecast
 from caudal.forecast.schedule import Schedule
 from caudal.record import Record
+from caudal.record.doubt import find_suspects
 from caudal.text import Message, counted
 
 MOST_KNOWN_DAYS = 30
@@ -48,12 +50,16 @@ class Forecaster:
     """Forecasts of one record, sharing fits between issue months.
 
     ``stored`` takes the :meth:`fits` of an earlier forecaster. Each is keyed by its model, the code version, and the
-    end and digest of its training data, so one that is out of date is never used.
+    end and digest of its training data, so one that is out of date is never used. Without ``check_values``, no
+    forecast's ``suspect`` is filled in.
     """
 
-    def __init__(self, record: Record, *, seed: int = 0, stored: Mapping[str, str] | None = None) -> None:
+    def __init__(
+        self, record: Record, *, seed: int = 0, stored: Mapping[str, str] | None = None, check_values: bool = True
+    ) -> None:
         self.record = record
         self.seed = seed
+        self._suspects = cache(lambda issue, days: find_suspects(record.at_issue(issue, days)) if check_values else ())
         self._schedule = Schedule(record, seed=seed, stored=stored)
 
     def forecast(
@@ -63,7 +69,7 @@ class Forecaster:
         month, method = as_month(issue), model_named(model)
         days, flow_hm3 = self._opening_days(month, known_days)
         sample = self._schedule.sample(method, month, conditioning, days)
-        forecast = Forecast(model, month, sample.traces_hm3, sample.details)
+        forecast = Forecast(model, month, sample.traces_hm3, sample.details, suspect=self._suspects(month, days))
         if not days:
             return forecast
         # A negative day's balance offsets the others, as it will in the month's total.

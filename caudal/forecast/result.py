@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from caudal.errors import CaudalError
+from caudal.record.suspect import Suspect
 from caudal.text import Message
 
 PERCENTILES = (10, 50, 90)
@@ -19,7 +20,7 @@ class Forecast:
     """``traces_hm3`` is traces × months, from the issue month on. ``p10`` is the dry side.
 
     It has used the first ``known_days`` of the issue month. Its first month includes ``so_far_hm3``, the inflow
-    measured up to day ``so_far_days``.
+    measured up to day ``so_far_days``. ``suspect`` lists the doubtful recent values that it rests on.
     """
 
     model: str
@@ -29,10 +30,12 @@ class Forecast:
     known_days: int = 0
     so_far_hm3: float = 0.0
     so_far_days: int = 0
+    suspect: tuple[Suspect, ...] = ()
 
     def __repr__(self) -> str:
         traces, months = self.traces_hm3.shape
-        return f"<Forecast: {self.model}, {traces} traces of {months} months from {self.issue}>"
+        doubt = ", resting on doubtful values" if self.suspect else ""
+        return f"<Forecast: {self.model}, {traces} traces of {months} months from {self.issue}{doubt}>"
 
     @property
     def as_of(self) -> dt.date:

@@ -72,7 +72,7 @@ def hindcast(
     """
     issues = _issue_months(record, as_month(first), as_month(last))
     names = list(dict.fromkeys(model_named(name).name for name in models or MODELS))
-    forecaster = Forecaster(record, seed=seed)
+    forecaster = Forecaster(record, seed=seed, check_values=False)
     made: dict[str, list[Columns]] = {name: [] for name in names}
     reasons: dict[str, Counter[str]] = defaultdict(Counter)
     for issue in progress(issues):

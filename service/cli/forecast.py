@@ -82,10 +82,11 @@ def forecast(
     if as_json:
         print_json(
             _document(year, issued, levels, summed_percentiles, issuance.left_out)
-            | summary.model_dump(include={"season", "season_note"})
+            | summary.model_dump(mode="json", include={"suspect", "season", "season_note"})
         )
         return
     say(f"{file.name}: {issued.model} forecast from {month}, in hm³, with data to {issued.as_of}\n")
+    tables.print_suspects(issued)
     if issued.so_far_days:
         say(f"So far: {number(issued.so_far_hm3)} hm³ up to day {issued.so_far_days}, included in {month}.\n")
     tables.print_year(record, year, issued, summed_percentiles)

@@ -20,6 +20,12 @@ COLUMNS_SIDE_BY_SIDE = 3
 Entries = Sequence[Mapping[str, Any]]
 
 
+def print_suspects(issued: Forecast) -> None:
+    if issued.suspect:
+        say("SUSPECT: this forecast rests on doubtful data. Check them before you act on it.")
+        say("".join(f"- {suspect.message}\n" for suspect in issued.suspect))
+
+
 def print_year(record: Record, year: pd.DataFrame, issued: Forecast, summed: bool) -> None:
     """A month's observation is shown once, not repeated as its own forecast."""
     names = [name for name in year.columns if not name.startswith("cumulative_")][1:]

@@ -105,3 +105,14 @@ def test_a_doubtful_value_is_mentioned_if_the_forecast_used_it(forecast, tmp_pat
     table.to_csv(tmp_path / "river.csv")
     assert "Doubtful data were used as they stand (inflow_hm3 in 1996-02" in forecast("--model", "climatology").stdout
     assert "Doubtful" not in forecast("--model", "climatology", "--issue", "1996-02").stdout
+
+
+def test_a_doubtful_last_month_is_announced_before_any_number(forecast, tmp_path):
+    assert json.loads(forecast("--model", "knn", "--json").stdout)["suspect"] == []
+    slipped = TABLE.copy()
+    slipped.iloc[-1, 0] *= 10
+    slipped.to_csv(tmp_path / "river.csv")
+    (suspect,) = json.loads(forecast("--model", "knn", "--json").stdout)["suspect"]
+    assert (suspect["variable"], suspect["first"], suspect["kind"]) == ("inflow_hm3", "1996-03-01", "high")
+    assert forecast("--model", "knn").stdout.splitlines()[2].startswith("SUSPECT: this forecast rests on doubtful data")
+    assert "SUSPECT" not in forecast("--model", "knn", "--issue", "1996-03").stdout
