@@ -3,22 +3,24 @@
 import hashlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import lru_cache
 
 import pandas as pd
 from matplotlib.ticker import FuncFormatter, ScalarFormatter
+from pydantic_core import to_json
 
 from caudal.core.months import as_month
 from caudal.text import Message
 from caudal.version import __version__
 from db.database import Database
 from db.scenarios import load_validation
-from service.charts.canvas import Drawing, Size, chart_svg, figure_svg, styled
-from service.charts.inflow import BAND_PERCENTILES, Threshold, draw_fan, draw_year
-from service.charts.movement import draw_movement
-from service.charts.recession import draw_recession
-from service.charts.scenarios import draw_scenarios
-from service.charts.storage import draw_storage
+from service.charts.canvas import chart_svg, figure_svg, styled
+from service.charts.inflow import BAND_PERCENTILES, Threshold, fan_plot, year_plot
+from service.charts.movement import movement_plot
+from service.charts.plot import Plot, Size
+from service.charts.recession import recession_plot
+from service.charts.scenarios import scenario_plot
+from service.charts.storage import storage_plot
 from service.charts.validation import validation_figure
 from service.views.basins import basin_detail
 from service.views.context import hydrograph
@@ -42,6 +44,7 @@ class Chart:
     size: Size
     words: Words
     extra_demand_hm3: float = 0
+    compared_year: int | None = None
 
 
 def chart_tag(database: Database, chart: Chart) -> str:
@@ -56,58 +59,68 @@ def basin_chart(database: Database, chart: Chart, tag: str) -> bytes:
     """As SVG, remembered under its :func:`chart_tag`. Raises ``NotFound`` where the basin has nothing to draw."""
     if chart.name == "validation":
         return _validation(database, chart)
-    if chart.name not in DRAWINGS:
+    return chart_svg(basin_plot(database, chart), chart.size, chart.words)
+
+
+@lru_cache(maxsize=REMEMBERED_CHARTS)
+def basin_chart_json(database: Database, chart: Chart, tag: str) -> bytes:
+    return to_json(basin_plot(database, chart).for_script(chart.words))
+
+
+def basin_plot(database: Database, chart: Chart) -> Plot:
+    if chart.name not in PLOTS:
         raise NotFound(Message("chart.unknown", 'there is no chart "{name}"', name=chart.name))
-    return chart_svg(DRAWINGS[chart.name](database, chart), chart.size, chart.words)
+    return PLOTS[chart.name](database, chart)
 
 
-def _fan(database: Database, chart: Chart) -> Drawing:
+def _fan(database: Database, chart: Chart) -> Plot:
     with database.read() as session:
         _, record = find_record(session, chart.basin_id)
         graph = hydrograph(session, chart.basin_id, months_back=0)
     thresholds = [Threshold(one.rule, as_month(one.months[0]), len(one.months), one.hm3) for one in graph.thresholds]
     monthly = _table([month.forecast for month in graph.months if month.forecast])
-    return partial(draw_fan, record=record, monthly=monthly, thresholds=thresholds)
+    return fan_plot(chart.words, record, monthly, thresholds, chart.compared_year)
 
 
-def _year(database: Database, chart: Chart) -> Drawing:
+def _year(database: Database, chart: Chart) -> Plot:
     with database.read() as session:
         _, record = find_record(session, chart.basin_id)
-        return partial(draw_year, record=record, cumulative=_table(forecast_view(session, chart.basin_id).cumulative))
+        cumulative = _table(forecast_view(session, chart.basin_id).cumulative)
+    return year_plot(chart.words, record, cumulative, chart.compared_year)
 
 
-def _movement(database: Database, chart: Chart) -> Drawing:
+def _movement(database: Database, chart: Chart) -> Plot:
     with database.read() as session:
         if not (totals := year_totals(session, chart.basin_id)):
             raise NotFound(Message("chart.no_year", '"{basin}" has no forecast of a whole year', basin=chart.basin_id))
-    return partial(draw_movement, totals=totals)
+    return movement_plot(chart.words, totals)
 
 
-def _recession(database: Database, chart: Chart) -> Drawing:
+def _recession(database: Database, chart: Chart) -> Plot:
     with database.read() as session:
-        return partial(draw_recession, recession=recession_view(session, chart.basin_id))
+        return recession_plot(chart.words, recession_view(session, chart.basin_id))
 
 
-def _storage(database: Database, chart: Chart) -> Drawing:
+def _storage(database: Database, chart: Chart) -> Plot:
     with database.read() as session:
         _, record = find_record(session, chart.basin_id)
         if (risk := basin_detail(session, chart.basin_id).risk) is None:
             raise NotFound(Message("chart.no_risk", '"{basin}" has no reservoir risk', basin=chart.basin_id))
     if not chart.extra_demand_hm3:
-        return partial(draw_storage, record=record, risk=risk)
+        return storage_plot(chart.words, record, risk)
     what_if = what_if_risk(database, chart.basin_id, chart.extra_demand_hm3)
-    return partial(draw_storage, record=record, risk=what_if, without=risk)
+    return storage_plot(chart.words, record, what_if, without=risk)
 
 
-def _scenarios(database: Database, chart: Chart) -> Drawing:
+def _scenarios(database: Database, chart: Chart) -> Plot:
     with database.read() as session:
         _, record = find_record(session, chart.basin_id)
         _, scenarios = stored_scenarios(session, chart.basin_id)
     flows = scenarios.flows_hm3[:, :, scenarios.sites.index(chart.basin_id)]
-    return partial(draw_scenarios, record=record, start=scenarios.start, flows_hm3=flows)
+    return scenario_plot(chart.words, record, scenarios.start, flows)
 
 
-DRAWINGS: dict[str, Callable[[Database, Chart], Drawing]] = {
+PLOTS: dict[str, Callable[[Database, Chart], Plot]] = {
     "fan": _fan,
     "year": _year,
     "movement": _movement,

@@ -2,18 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import cycle
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
 
 from caudal.core.months import month_at, year_label, year_opening
 from caudal.errors import NotEnoughData
 from caudal.record import Record
 from caudal.record.reference import earlier_windows, window
-from service.charts import canvas
+from service.charts.plot import COMPARED, NORMAL, OBSERVED, PAST, Axis, Plot, Series, bands, limit
 from service.wording import Words
 
 BAND_PERCENTILES = (10, 25, 50, 75, 90)
@@ -45,76 +42,70 @@ def normal_hm3(record: Record, first: pd.Period, months: int = 1) -> float:
         return np.nan
 
 
-def draw_fan(
-    axes: Axes, words: Words, *, record: Record, monthly: pd.DataFrame, thresholds: Sequence[Threshold] = ()
-) -> None:
-    """``monthly`` has a row a forecast month and a column a percentile. ``record`` ends before its first month."""
-    issue = monthly.index[0]
-    behind = MONTHS_BEHIND if canvas.width_of(axes) > 400 else MONTHS_BEHIND // 2
-    ordinals = np.arange(issue.ordinal - behind, issue.ordinal + len(monthly))
-    observed = window(record, issue - behind, behind)
-    axes.plot(ordinals[:behind], observed, **canvas.OBSERVED, label=words("Observed"))
-    normals = np.array([normal_hm3(record, issue + lead) for lead in range(12)])
-    if np.isfinite(normals).any():
-        axes.plot(ordinals, normals[(ordinals - issue.ordinal) % 12], **canvas.NORMAL, label=words("Normal"))
-    canvas.draw_bands(axes, ordinals[behind:], monthly, words, observed[-1])
-    for threshold, line in zip(thresholds, cycle(canvas.THRESHOLD_LINES)):
-        edges = threshold.first.ordinal - 0.5 + np.arange(threshold.months + 1)
-        label = words("Limit: {rule}", rule=canvas.shortened(words.label("name", threshold.rule)))
-        axes.stairs(threshold.by_month(record), edges, baseline=None, linestyle=line, **canvas.THRESHOLD, label=label)
-    axes.axvline(issue.ordinal - 0.5, color=canvas.FAINT, linewidth=1, zorder=0)
-    axes.annotate(
-        words("Forecast") + " →",
-        (issue.ordinal - 0.5, 1),
-        (0, 12),
-        xycoords=axes.get_xaxis_transform(),
-        textcoords="offset points",
-        color=canvas.MUTED,
-    )
-    canvas.label_months(axes, ordinals[0], ordinals[-1], words)
-    axes.set_ylabel(words("hm³ a month"))
+def fan_plot(
+    words: Words,
+    record: Record,
+    monthly: pd.DataFrame,
+    thresholds: Sequence[Threshold] = (),
+    compared: int | None = None,
+) -> Plot:
+    """``monthly`` has a row a forecast month and a column a percentile. ``record`` ends before its first month.
+
+    ``compared`` is a past hydrological year, by the calendar year in which it opens, to be laid over this one.
+    """
+    issue, count = monthly.index[0], MONTHS_BEHIND + len(monthly)
+    first = issue - MONTHS_BEHIND
+    observed = window(record, first, MONTHS_BEHIND)
+    normals = np.resize([normal_hm3(record, issue + lead) for lead in range(12)], count)
+    series = [
+        Series(words("Observed"), OBSERVED, observed),
+        Series(words("Normal"), NORMAL, normals),
+        *bands(monthly, MONTHS_BEHIND, words, observed[-1]),
+    ]
+    if compared is not None:
+        opening = year_opening(issue, record.year_start)
+        label, months = _past_year(record, opening, compared)
+        series.append(Series(label, COMPARED, months[: count - (opening - first).n], (opening - first).n))
+    for number, one in enumerate(thresholds):
+        at = (one.first - first).n
+        series.append(limit(words.label("name", one.rule), one.by_month(record)[: count - at], at, number, words))
+    return Plot(words("hm³ a month"), Axis.of_months(first, count, words), series, forecast_from=MONTHS_BEHIND)
 
 
-def draw_year(axes: Axes, words: Words, *, record: Record, cumulative: pd.DataFrame) -> None:
+def year_plot(words: Words, record: Record, cumulative: pd.DataFrame, compared: int | None = None) -> Plot:
     """``cumulative`` holds the percentiles of the total from the issue month to each month."""
     issue = cumulative.index[0]
     opening = year_opening(issue, record.year_start)
-    known, ordinals = issue.ordinal - opening.ordinal, opening.ordinal + np.arange(12)
+    known = (issue - opening).n
     observed = window(record, opening, known).cumsum()
-    if known:
-        axes.plot(ordinals[:known], observed, **canvas.OBSERVED, label=words("Observed"))
-    normals = [normal_hm3(record, opening, months) for months in range(1, 13)]
-    if np.isfinite(normals).any():
-        axes.plot(ordinals, normals, **canvas.NORMAL, label=words("Normal"))
     so_far = observed[-1] if known else 0
-    if np.isfinite(so_far):
-        ahead = cumulative.iloc[: 12 - known] + so_far
-        canvas.draw_bands(axes, ordinals[known : known + len(ahead)], ahead, words, so_far if known else np.nan)
-    _draw_past_years(axes, words, record.before(opening), ordinals)
-    canvas.label_months(axes, ordinals[0], ordinals[-1], words)
-    axes.set_ylabel(words("hm³ since {month}", month=words.month(opening)))
+    series = [
+        Series(words("Observed"), OBSERVED, observed),
+        Series(words("Normal"), NORMAL, [normal_hm3(record, opening, months) for months in range(1, 13)]),
+        *bands(cumulative.iloc[: 12 - known] + so_far, known, words, so_far if known else np.nan),
+        *_past_years(words, record.before(opening)),
+    ]
+    if compared is not None:
+        label, months = _past_year(record, opening, compared)
+        series.append(Series(label, COMPARED, months.cumsum()))
+    return Plot(words("hm³ since {month}", month=words.month(opening)), Axis.of_months(opening, 12, words), series)
 
 
-def _draw_past_years(axes: Axes, words: Words, past: Record, ordinals: np.ndarray) -> None:
+def _past_year(record: Record, opening: pd.Period, year: int) -> tuple[str, np.ndarray]:
+    first = opening - 12 * (opening.year - year)
+    return year_label(first), window(record, first, 12)
+
+
+def _past_years(words: Words, past: Record) -> list[Series]:
+    """The whole ones, with the wettest and the driest named."""
     years, openings = past.years(past.flow_hm3)
     whole = np.isfinite(years).all(1)
     if not whole.any():
-        return
-    totals, openings = years[whole].cumsum(1), openings[whole]
+        return []
+    totals, names = years[whole].cumsum(1), [year_label(month_at(opening)) for opening in openings[whole]]
     label = words.counted(len(totals), "{count} past year", "{count} past years")
-    lines = [np.column_stack([ordinals, total]) for total in totals]
-    axes.add_collection(LineCollection(lines, colors="#8a97a3", alpha=0.4, linewidths=0.7, zorder=1.5, label=label))
-    axes.autoscale_view()
-    for at, rise, side in ((totals[:, -1].argmax(), 2, "bottom"), (totals[:, -1].argmin(), -3, "top")):
-        crowded = totals[at, -1] <= 0.08 * totals.max()
-        axes.annotate(
-            year_label(month_at(openings[at])),
-            (ordinals[-1], totals[at, -1]),
-            (12, 2 if crowded else rise),
-            textcoords="offset points",
-            ha="right",
-            va="bottom" if crowded else side,
-            color=canvas.MUTED,
-            fontsize=11,
-            zorder=7,
-        )
+    extremes = (totals[:, -1].argmax(), totals[:, -1].argmin())
+    return [
+        Series(label, PAST, total, tag=names[at] if at in extremes else "", in_readout=False)
+        for at, total in enumerate(totals)
+    ]

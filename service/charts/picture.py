@@ -1,6 +1,5 @@
 """A forecast as one picture file."""
 
-from functools import partial
 from pathlib import Path
 
 from matplotlib.figure import Figure
@@ -10,7 +9,7 @@ from caudal.forecast.result import Forecast
 from caudal.record import Record
 from caudal.text import Message
 from service.charts.canvas import draw_panel, styled
-from service.charts.inflow import BAND_PERCENTILES, draw_fan, draw_year
+from service.charts.inflow import BAND_PERCENTILES, fan_plot, year_plot
 from service.wording import Words
 
 SUFFIXES = (".png", ".svg", ".pdf")
@@ -29,14 +28,14 @@ def save_forecast_picture(record: Record, forecast: Forecast, path: Path | str) 
             )
         )
     words, past = Words(), record.before(forecast.issue)
-    fan = partial(draw_fan, record=past, monthly=forecast.monthly(BAND_PERCENTILES))
-    year = partial(draw_year, record=past, cumulative=forecast.cumulative(BAND_PERCENTILES))
+    fan = fan_plot(words, past, forecast.monthly(BAND_PERCENTILES))
+    year = year_plot(words, past, forecast.cumulative(BAND_PERCENTILES))
     with styled():
         figure = Figure(figsize=(11.5, 10))
         title = f"Inflow forecast from {words.month(forecast.issue)} ({forecast.model})"
         figure.text(0.006, 0.985, title, va="top", fontsize=16, fontweight="bold")
-        draw_panel(figure, fan, words, bottom=0.49, height=0.45)
-        draw_panel(figure, year, words, bottom=0.01, height=0.45)
+        draw_panel(figure, fan, "wide", words, bottom=0.49, height=0.45)
+        draw_panel(figure, year, "wide", words, bottom=0.01, height=0.45)
         try:
             figure.savefig(path, dpi=130, bbox_inches="tight", pad_inches=0.25)
         except OSError as error:

@@ -11,7 +11,7 @@ from caudal.core.months import as_month
 from caudal.text import LANGUAGES
 from caudal.version import __version__
 from db.database import now
-from service.charts.canvas import SIZES
+from service.charts.plot import SIZES
 from service.web.pages.assets import asset
 from service.web.pages.assets import stylesheet as stylesheet
 from service.wording import Words, outlook

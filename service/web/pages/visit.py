@@ -84,8 +84,11 @@ class Visit:
         return self.asked(parameter) if self.asked(parameter) in choices else default
 
     def paging(self, size: int, parameter: str = "page") -> Paging:
+        return Paging(parameter, self.whole_number(parameter, 1, 10**7) or 1, size)
+
+    def whole_number(self, parameter: str, least: int, most: int) -> int | None:
         given = self.asked(parameter)
-        return Paging(parameter, max(int(given), 1) if given.isdecimal() and len(given) < 8 else 1, size)
+        return int(given) if given.isdecimal() and len(given) < 20 and least <= int(given) <= most else None
 
     def link(self, **changes: Any) -> str:
         """This page with some parameters changed. ``None`` removes one."""

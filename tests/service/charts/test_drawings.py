@@ -1,20 +1,18 @@
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial
 from xml.etree import ElementTree
 
 import matplotlib
 import numpy as np
 import pandas as pd
 import pytest
-from matplotlib.figure import Figure
 
 from caudal import make_record
 from caudal.errors import CaudalError
 from caudal.forecast.result import Forecast
 from service.charts import save_forecast_picture
 from service.charts.canvas import chart_svg
-from service.charts.inflow import BAND_PERCENTILES, Threshold, draw_fan, draw_year
-from service.charts.scenarios import draw_scenarios
+from service.charts.inflow import BAND_PERCENTILES, Threshold, fan_plot, year_plot
+from service.charts.scenarios import scenario_plot
 from service.wording import Words
 from tests.rivers import steady_record
 
@@ -23,18 +21,16 @@ RECORD = steady_record(end="2020-01")
 FORECAST = Forecast("made up", RECORD.issue, np.tile(np.arange(101.0)[:, None], 12))
 
 
-def lines(draw, **data):
-    axes = Figure(figsize=(12, 4)).add_subplot()
-    draw(axes, Words(), **data)
-    return {line.get_label(): np.asarray(line.get_ydata()).tolist() for line in axes.lines}
+def lines(plot):
+    return {one.label: one.points()[1].tolist() for one in plot.drawn}
 
 
 def texts(svg):
     return [element.text for element in ElementTree.fromstring(svg).iter("{http://www.w3.org/2000/svg}text")]
 
 
-def fan(record=RECORD, forecast=FORECAST, **more):
-    return partial(draw_fan, record=record, monthly=forecast.monthly(BAND_PERCENTILES), **more)
+def fan(record=RECORD, forecast=FORECAST, language="en", **more):
+    return fan_plot(Words(language), record, forecast.monthly(BAND_PERCENTILES), **more)
 
 
 def test_the_fan_opens_from_the_last_observation():
@@ -45,20 +41,40 @@ def test_the_fan_opens_from_the_last_observation():
 
 
 def test_the_year_adds_the_forecast_to_what_was_observed():
-    drawn = lines(draw_year, record=RECORD, cumulative=FORECAST.cumulative(BAND_PERCENTILES))
+    drawn = lines(year_plot(Words(), RECORD, FORECAST.cumulative(BAND_PERCENTILES)))
     assert drawn["Observed"] == [20, 40, 60, 80]
     assert drawn["Central forecast"] == [80 + 50 * months for months in range(9)]
+
+
+def test_the_readout_gives_each_months_values_and_never_an_observation_as_a_forecast():
+    drawn = fan(language="es").for_script(Words("es"))
+    assert (drawn["names"][11], drawn["readouts"][11]) == ("enero de 2020", [("Observado", "20,0"), ("Normal", "10,5")])
+    assert [value for _, value in drawn["readouts"][12]] == ["10,5", "50,0", "25,0–75,0", "10,0–90,0"]
+
+
+def test_a_past_year_is_laid_over_the_same_months_of_this_one():
+    plot = fan(compared=2003)
+    laid = {name: dict(row).get("2003/04") for name, row in zip(plot.axis.names, plot.readouts(Words()), strict=True)}
+    assert [laid[name] for name in ("September 2019", "January 2020", "February 2020", "October 2020")] == [
+        None,
+        "4.00",
+        "5.00",
+        None,
+    ]
+    assert (
+        lines(year_plot(Words(), RECORD, FORECAST.cumulative(BAND_PERCENTILES), 2003))["2003/04"][-1] == 4 * 4 + 8 * 5
+    )
 
 
 def test_a_year_with_a_gap_is_given_no_forecast_total():
     table = RECORD.monthly()
     table.iloc[-2] = np.nan
-    drawn = lines(draw_year, record=make_record(table), cumulative=FORECAST.cumulative(BAND_PERCENTILES))
+    drawn = lines(year_plot(Words(), make_record(table), FORECAST.cumulative(BAND_PERCENTILES)))
     assert "Central forecast" not in drawn
 
 
 def test_scenarios_continue_the_running_total():
-    drawn = lines(draw_scenarios, record=RECORD, start=RECORD.issue, flows_hm3=np.full((5, 24), 2.0))
+    drawn = lines(scenario_plot(Words(), RECORD, RECORD.issue, np.full((5, 24), 2.0)))
     assert drawn["Middle scenario"] == [240 - 18 * months for months in range(13)] + [24] * 12
 
 
@@ -78,7 +94,7 @@ def test_a_name_stays_text(name):
 
 def test_threads_draw_the_same_chart_and_leave_matplotlib_as_it_was():
     before, small = dict(matplotlib.rcParams), Forecast("made up", RECORD.issue, FORECAST.traces_hm3 / 100)
-    drawing = fan(make_record(RECORD.monthly() / 100), small)
+    drawing = fan(make_record(RECORD.monthly() / 100), small, "es")
     with ThreadPoolExecutor(3) as pool:
         [svg] = set(pool.map(lambda _: chart_svg(drawing, "medium", Words("es")), range(3)))
     assert {"0,2", "Observado", "ene"} <= set(texts(svg))

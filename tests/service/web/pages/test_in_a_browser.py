@@ -2,7 +2,7 @@ import re
 import shutil
 
 import pytest
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import expect, sync_playwright
 
 from tests.harness.waiting import lacking
 from tests.service.live_web import TOKEN
@@ -48,6 +48,7 @@ def page(browser, web):
     with browser.new_context(base_url=address, locale="en-GB", http_credentials=credentials) as context:
         opened = context.new_page()
         opened.on("console", lambda message: complaints.append(message.text))
+        opened.on("pageerror", lambda error: complaints.append(error.message))
         opened.on(
             "request", lambda sent: sent.url.startswith((address, "data:", "file:")) or complaints.append(sent.url)
         )
@@ -82,8 +83,7 @@ def test_a_phone_gets_narrow_charts_and_can_ask_what_if(page):
     with page.expect_navigation():
         page.keyboard.press("Enter")
     assert page.get_by_role("columnheader", name="+1.5 hm³").is_visible()
-    charts = [source for source in page.evaluate(SHOW_IMAGES) if "/charts/" in source]
-    assert [source.rpartition("=")[2] for source in charts] == ["narrow"] * 6
+    expect(page.locator(".drawing canvas")).to_have_count(page.locator("figure.chart").count())
     assert page.evaluate("document.documentElement.scrollWidth") == 360
     assert page.evaluate(FAINT_TEXT) == []
 

@@ -38,14 +38,15 @@ def change(database, statement):
 
 
 @pytest.mark.parametrize("language", ["en", "es"])
-def test_every_page_is_in_its_language_and_holds_no_script_or_inline_style(web, language):
+def test_every_page_is_in_its_language_and_holds_no_inline_script_or_style(web, language):
     for path in PAGES:
         response = web.get(path, lang=language)
         page = Reading(response.text)
         assert (response.status_code, page.values("html", "lang")) == (200, [language])
         assert response.headers["Content-Security-Policy"].startswith("default-src 'none'")
         assert "unsafe" not in response.headers["Content-Security-Policy"]
-        assert not [tag for tag, attributes in page.tags if tag in ("script", "style") or "style" in attributes]
+        assert not [tag for tag, attributes in page.tags if tag == "style" or "style" in attributes]
+        assert all("static/" in attributes.get("src", "") for tag, attributes in page.tags if tag == "script")
         assert not re.search(r"\bnan\b|\{\w+\}|&[a-z]+;", page.text)
         assert (HOSTILE_NAME in page.text) == (path not in ("/basins/dam", "/basins/lost"))
 
