@@ -3,10 +3,12 @@
 NumPy's own ``.npz`` takes longer to open than a small forecast takes to compute.
 """
 
+import base64
 import json
 import math
 import zlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -32,6 +34,17 @@ def unpack(packed: bytes) -> dict[str, np.ndarray]:
 
 def pack_flows(flows_hm3: np.ndarray, *, compress: bool = False) -> bytes:
     return pack({"hm3": flows_hm3.astype(np.float32)}, compress=compress)
+
+
+def pack_percentiles(names: Sequence[str], table_hm3: np.ndarray) -> dict[str, Any]:
+    """From names × (each month, then the total to each month), in the traces' precision: a quarter of their text."""
+    return {"names": names, "hm3": base64.b64encode(table_hm3.astype("<f4").tobytes()).decode()}
+
+
+def unpack_percentiles(packed: Mapping[str, Any]) -> dict[str, dict[str, list[float]]]:
+    table = np.frombuffer(base64.b64decode(packed["hm3"]), "<f4").reshape(len(packed["names"]), 2, -1)
+    kinds = enumerate(("monthly", "cumulative"))
+    return {kind: dict(zip(packed["names"], table[:, at].tolist(), strict=True)) for at, kind in kinds}
 
 
 def unpack_flows(packed: bytes) -> np.ndarray:

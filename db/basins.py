@@ -13,7 +13,7 @@ from caudal.observations import Observations
 from caudal.text import Message
 from db import jobs
 from db.database import now
-from db.observations import store_changes
+from db.series import store_changes
 from db.tables import BasinRow, BasinSourceRow, Json, SettingRow, SourceRow
 
 # Values pushed through the API are filed under this source, which comes before all the configured ones.

@@ -11,9 +11,10 @@ from sqlalchemy.orm import Session
 from caudal.core.units import Step
 from caudal.observations import Observations
 from db import jobs
+from db.database import plain_text
 from db.tables import CorrectionRow
 
-Action = Literal["set", "exclude", "undo"]
+Action = Literal["set", "exclude", "confirm", "undo"]
 
 _HISTORY = select(CorrectionRow).filter_by(basin_id=bindparam("basin")).order_by(CorrectionRow.id)
 
@@ -27,33 +28,34 @@ def correct(
     action: Action,
     value: float | None = None,
     note: str = "",
+    by: str = "",
 ) -> None:
     # Requesting first locks the basin's job, so that corrections are committed in the order of their ids.
     jobs.request(session, "forecast", [basin_id])
-    session.add(
-        CorrectionRow(basin_id=basin_id, variable=variable, step=step, day=day, action=action, value=value, note=note)
-    )
+    said = {"action": action, "value": value, "note": plain_text(note), "by": plain_text(by)}
+    session.add(CorrectionRow(basin_id=basin_id, variable=variable, step=step, day=day, **said))
 
 
 def correction_history(session: Session, basin_id: str) -> Sequence[CorrectionRow]:
     return session.scalars(_HISTORY, {"basin": basin_id}).all()
 
 
-def standing_corrections(session: Session, basin_id: str, up_to: int | None = None) -> tuple[list[Observations], int]:
-    """The corrections in force, with NaN for an exclusion, and the id of the last one considered."""
+def standing_corrections(
+    session: Session, basin_id: str, up_to: int | None = None
+) -> tuple[list[Observations], list[Observations], int]:
+    """The corrections in force, with NaN for an exclusion; the values confirmed or set; and the last id considered."""
     rows = [row for row in correction_history(session, basin_id) if up_to is None or row.id <= up_to]
+    corrections = _standing([row for row in rows if row.action != "confirm"], ("set", "exclude"))
+    return corrections, _standing(rows, ("set", "confirm")), rows[-1].id if rows else 0
+
+
+def _standing(rows: Sequence[CorrectionRow], actions: tuple[Action, ...]) -> list[Observations]:
+    """The values on which the last word is one of those actions."""
     standing: dict[tuple[str, str], dict[dt.date, float | None]] = {}
-    for row in rows:
-        days = standing.setdefault((row.variable, row.step), {})
-        if row.action == "undo":
-            days.pop(row.day, None)
-        else:
-            days[row.day] = row.value
-    corrections = [
-        Observations(
-            variable, cast(Step, step), np.array(list(days), "datetime64[D]"), np.array([*days.values()], float)
-        )
+    for row in {(row.variable, row.step, row.day): row for row in rows}.values():
+        if row.action in actions:
+            standing.setdefault((row.variable, row.step), {})[row.day] = row.value
+    return [
+        Observations(variable, cast(Step, step), np.array([*days], "datetime64[D]"), np.array([*days.values()], float))
         for (variable, step), days in standing.items()
-        if days
     ]
-    return corrections, rows[-1].id if rows else 0

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
-import numpy as np
 import pydantic_core
 from sqlalchemy import URL, Connection, Engine, create_engine, event, make_url
 from sqlalchemy.dialects import postgresql, sqlite
@@ -65,9 +64,14 @@ def cause(error: DBAPIError) -> str:
     return str(error.orig).strip().partition("\n")[0]
 
 
+def plain_text(text: str) -> str:
+    """Without what one database or the other refuses."""
+    return text.replace("\0", " ").encode(errors="replace").decode()
+
+
 def to_json(value: Any) -> str:
-    """Of containers, models and arrays. Each message keeps its code."""
-    return pydantic_core.to_json(with_codes(value), inf_nan_mode="null", fallback=np.ndarray.tolist).decode()
+    """Of containers and models. Each message keeps its code."""
+    return pydantic_core.to_json(with_codes(value), inf_nan_mode="null").decode()
 
 
 def from_json(text: str | bytes) -> Any:

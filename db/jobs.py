@@ -16,10 +16,10 @@ from sqlalchemy import CursorResult, Executable, Select, bindparam, case, delete
 from sqlalchemy.orm import Session
 
 from caudal.text import Message
-from db.database import now, upsert
+from db.database import now, plain_text, upsert
 from db.tables import HeartbeatRow, JobRow, TaskCountRow, Utc
 
-Kind = Literal["upkeep", "pull", "forecast", "verify", "generate", "validate", "notify"]
+Kind = Literal["upkeep", "pull", "forecast", "verify", "generate", "operate", "validate", "notify", "trial"]
 KINDS: tuple[Kind, ...] = get_args(Kind)
 
 LEASE = dt.timedelta(seconds=15)
@@ -221,7 +221,7 @@ def _failure(error: str) -> dict[str, Any]:
 
 
 def _one_line(text: str) -> str:
-    return " ".join(text.replace("\0", " ").encode(errors="replace").decode().split())[:2000]
+    return " ".join(plain_text(text).split())[:2000]
 
 
 def _update(session: Session, statement: Executable, held: Claim, **values: Any) -> bool:

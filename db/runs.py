@@ -15,7 +15,7 @@ from caudal.forecast.conditioning import Conditioning
 from caudal.forecast.forecaster import Issuance
 from caudal.forecast.result import PERCENTILES, Forecast
 from caudal.version import __version__
-from db.arrays import pack_flows, unpack_flows
+from db.arrays import pack_flows, pack_percentiles, unpack_flows
 from db.database import now
 from db.tables import FitRow, ForecastRow, Json, RunRow
 
@@ -161,8 +161,4 @@ def _percentiles(forecast: Forecast, levels: Sequence[int]) -> Json:
     at = np.array(levels) / 100 * (values.shape[1] - 1)
     low, high = values[:, np.floor(at).astype(int)], values[:, np.ceil(at).astype(int)]
     table = np.vstack([values.mean(1, dtype=float), (low + (high - low) * (at % 1)).T])
-    names = ["mean", *(f"p{level}" for level in levels)]
-    return {
-        "monthly": dict(zip(names, table[:, :months], strict=True)),
-        "cumulative": dict(zip(names, table[:, months:], strict=True)),
-    }
+    return pack_percentiles(["mean", *(f"p{level}" for level in levels)], table)

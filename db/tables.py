@@ -4,10 +4,23 @@ import datetime as dt
 from contextlib import suppress
 from typing import Any, ClassVar
 
-from sqlalchemy import JSON, DateTime, Double, ForeignKey, Index, MetaData, Text, TypeDecorator, UniqueConstraint, text
+from sqlalchemy import (
+    JSON,
+    DateTime,
+    Double,
+    ForeignKey,
+    Index,
+    MetaData,
+    Text,
+    TypeDecorator,
+    UniqueConstraint,
+    false,
+    text,
+)
 from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
 
 from caudal.text.messages import CODE_KEY, Message
+from db.arrays import unpack_percentiles
 from db.database import from_json, now, to_json
 
 # A model may be assigned to one. The messages in it keep their codes.
@@ -43,6 +56,16 @@ class Sentence(TypeDecorator[str]):
         return value
 
 
+class Percentiles(TypeDecorator[Json]):
+    """Written by ``db.arrays.pack_percentiles``, and read as the plain lists that 0.1.0 stored."""
+
+    impl = JSON
+    cache_ok = True
+
+    def process_result_value(self, value: Json | None, dialect: Any) -> Json | None:
+        return unpack_percentiles(value) if value and "monthly" not in value else value
+
+
 class Base(DeclarativeBase):
     metadata = MetaData(
         naming_convention={
@@ -74,6 +97,12 @@ class BasinRow(Base):
     settings: Mapped[Json]
     # An outlook set through the API, which the configuration does not overwrite.
     outlook: Mapped[Json | None]
+    # Made in the browser, so that applying caudal.toml leaves it alone; and who last saved it there.
+    in_browser: Mapped[bool] = mapped_column(default=False, server_default=false())
+    saved_by: Mapped[str | None]
+    saved_at: Mapped[dt.datetime | None]
+    # The day from which a stated storage counts, if the settings give none.
+    storage_date: Mapped[dt.date | None]
 
 
 class SourceRow(Base):
@@ -93,6 +122,8 @@ class SourceRow(Base):
     # How a watched source looked when it was last made due.
     fingerprint: Mapped[str | None]
     changed_at: Mapped[dt.datetime | None]
+    # Its reading settings were changed, so its next pull is meant to rewrite what is stored.
+    rewriting: Mapped[bool] = mapped_column(default=False, server_default=false())
 
 
 class BasinSourceRow(Base):
@@ -111,8 +142,16 @@ class SeriesRow(Base):
     variable: Mapped[str]
     step: Mapped[str]
     revision: Mapped[int]
-    # The latest value of each day, packed, so that reading a record does not mean reading its whole ledger.
+    # The latest value of each day, packed, so that reading a record does not mean reading its whole ledger. Those
+    # that have settled are apart, so that a new day does not rewrite them; a value here overrides one there.
     current: Mapped[bytes]
+    settled_until: Mapped[dt.date | None]
+
+
+class SettledRow(Base):
+    __tablename__ = "settled"
+    series_id: Mapped[int] = mapped_column(ForeignKey("series.id"), primary_key=True)
+    packed: Mapped[bytes]
 
 
 class RevisionRow(Base):
@@ -120,6 +159,8 @@ class RevisionRow(Base):
     series_id: Mapped[int] = mapped_column(ForeignKey("series.id"), primary_key=True)
     revision: Mapped[int] = mapped_column(primary_key=True)
     recorded_at: Mapped[dt.datetime] = mapped_column(default=now)
+    # The earliest day that it changed; unknown for those of 0.1.0.
+    first_day: Mapped[dt.date | None]
 
 
 class ObservationRow(Base):
@@ -131,10 +172,48 @@ class ObservationRow(Base):
     day: Mapped[dt.date] = mapped_column(primary_key=True)
     revision: Mapped[int] = mapped_column(primary_key=True)
     value: Mapped[float]
+    # The share of its time that was estimated, if any was.
+    estimated: Mapped[float | None]
+
+
+class HeldRow(Base):
+    """A delivery that would rewrite much of a stored history, until it is ``accepted``, ``dropped`` or ``replaced``."""
+
+    __tablename__ = "held"
+    id: Mapped[int] = mapped_column(primary_key=True)
+    source_id: Mapped[int] = mapped_column(ForeignKey("sources.id"), index=True)
+    # Empty for a source that basins share.
+    basin_id: Mapped[str]
+    label: Mapped[str]
+    reason: Mapped[str] = mapped_column(Sentence)
+    changed: Mapped[int]
+    first_day: Mapped[dt.date]
+    last_day: Mapped[dt.date]
+    # Gone once it is decided.
+    packed: Mapped[bytes | None] = mapped_column(deferred=True)
+    created_at: Mapped[dt.datetime] = mapped_column(default=now)
+    decision: Mapped[str | None]
+    decided_by: Mapped[str | None]
+    decided_at: Mapped[dt.datetime | None]
+
+
+class WeatherRow(Base):
+    """The archive of weather forecasts, never updated. Of those issued on one day, the last stored stands."""
+
+    __tablename__ = "weather"
+    __table_args__ = (Index("ix_weather_basin_id", "basin_id", "issued"),)
+    id: Mapped[int] = mapped_column(primary_key=True)
+    basin_id: Mapped[str] = mapped_column(ForeignKey("basins.id"))
+    issued: Mapped[dt.date]
+    origin: Mapped[str]
+    members: Mapped[int]
+    digest: Mapped[str]
+    packed: Mapped[bytes] = mapped_column(deferred=True)
+    created_at: Mapped[dt.datetime] = mapped_column(default=now)
 
 
 class CorrectionRow(Base):
-    """A user's word on one value: ``set``, ``exclude`` or ``undo``. The latest one stands."""
+    """A user's word on one value: ``set``, ``exclude``, ``confirm`` or ``undo``. The latest one stands."""
 
     __tablename__ = "corrections"
     id: Mapped[int] = mapped_column(primary_key=True)
@@ -145,12 +224,13 @@ class CorrectionRow(Base):
     action: Mapped[str]
     value: Mapped[float | None]
     note: Mapped[str]
+    by: Mapped[str] = mapped_column(default="", server_default="")
     created_at: Mapped[dt.datetime] = mapped_column(default=now)
 
 
 class RunRow(Base):
     __tablename__ = "runs"
-    __table_args__ = (UniqueConstraint("basin_id", "digest"),)
+    __table_args__ = (UniqueConstraint("basin_id", "digest"), Index("ix_runs_basin_id", "basin_id", "issue"))
     id: Mapped[int] = mapped_column(primary_key=True)
     basin_id: Mapped[str] = mapped_column(ForeignKey("basins.id"))
     digest: Mapped[str]
@@ -167,13 +247,31 @@ class RunRow(Base):
     created_at: Mapped[dt.datetime] = mapped_column(default=now)
     # When it last became the basin's forecast: a value that is revised back brings its old run back.
     issued_at: Mapped[dt.datetime] = mapped_column(default=now)
+    # The days of its issue month that it used: none for the forecast of the 1st, some for an update.
+    known_days: Mapped[int] = mapped_column(default=0, server_default="0")
+    so_far_hm3: Mapped[float] = mapped_column(default=0.0, server_default="0")
+    so_far_days: Mapped[int] = mapped_column(default=0, server_default="0")
+    # The data that took the record as far as this run were taken back.
+    withdrawn_at: Mapped[dt.datetime | None]
+    # Superseded within its month, and left with its issued percentiles, headline and movement.
+    thinned: Mapped[bool] = mapped_column(default=False, server_default=false())
+    # As they last stood. The assessment is its drought, rules, risk and notes.
+    headline: Mapped[Json | None] = mapped_column(deferred=True)
+    assessment: Mapped[Json | None] = mapped_column(deferred=True)
+    # Why it differs from the run before it.
+    movement: Mapped[Json | None] = mapped_column(deferred=True)
+
+    @property
+    def as_of(self) -> dt.date:
+        """The last day used."""
+        return dt.date.fromisoformat(f"{self.issue}-01") + dt.timedelta(self.known_days - 1)
 
 
 class ForecastRow(Base):
     __tablename__ = "forecasts"
     run_id: Mapped[int] = mapped_column(ForeignKey("runs.id"), primary_key=True)
     model: Mapped[str] = mapped_column(primary_key=True)
-    percentiles: Mapped[Json]
+    percentiles: Mapped[Json] = mapped_column(Percentiles)
     details: Mapped[Json]
     # Gone once retention has passed.
     traces: Mapped[bytes | None] = mapped_column(deferred=True)
@@ -200,7 +298,10 @@ class AssessmentRow(Base):
     risk: Mapped[Json | None]
     scenario_risk: Mapped[Json | None]
     live_skill: Mapped[list[Json]] = mapped_column(JSON, default=list)
-    # The monthly record that the run saw.
+    update_skill: Mapped[list[Json]] = mapped_column(JSON, default=list, server_default="[]")
+    # By variable, its ``last`` day, and the day from which its next value is ``due``.
+    ages: Mapped[Json | None]
+    # The monthly record that the run saw, and its latest days.
     record: Mapped[bytes] = mapped_column(deferred=True)
     assessed_at: Mapped[dt.datetime]
 
@@ -222,6 +323,20 @@ class ScoreRow(Base):
     issue: Mapped[str] = mapped_column(primary_key=True)
     months: Mapped[int] = mapped_column(primary_key=True)
     run_id: Mapped[int] = mapped_column(ForeignKey("runs.id"))
+    observed_hm3: Mapped[float]
+    crps_hm3: Mapped[float]
+    climatology_crps_hm3: Mapped[float]
+    inside: Mapped[bool]
+
+
+class UpdateScoreRow(Base):
+    """As a score, for an update within its month. Climatology knows the same days."""
+
+    __tablename__ = "update_scores"
+    basin_id: Mapped[str] = mapped_column(ForeignKey("basins.id"), primary_key=True)
+    run_id: Mapped[int] = mapped_column(ForeignKey("runs.id"), primary_key=True)
+    months: Mapped[int] = mapped_column(primary_key=True)
+    issue: Mapped[str]
     observed_hm3: Mapped[float]
     crps_hm3: Mapped[float]
     climatology_crps_hm3: Mapped[float]
@@ -254,6 +369,24 @@ class SystemRow(Base):
     validation: Mapped[Json | None] = mapped_column(deferred=True)
     # Why there is no validation.
     validation_note: Mapped[str | None] = mapped_column(Sentence)
+    # Why there are no scenarios.
+    scenario_note: Mapped[str | None] = mapped_column(Sentence)
+    # Its [[system]] table, if it has one.
+    settings: Mapped[Json | None]
+    # The risk of its reservoirs, or why there is none; and the joint traces behind it, packed.
+    risk: Mapped[Json | None] = mapped_column(deferred=True)
+    note: Mapped[str | None] = mapped_column(Sentence)
+    case: Mapped[bytes | None] = mapped_column(deferred=True)
+    assessed_at: Mapped[dt.datetime | None]
+
+
+class SystemRiskRow(Base):
+    """A system's risk as it last stood in each issue month."""
+
+    __tablename__ = "system_risks"
+    system: Mapped[str] = mapped_column(ForeignKey("systems.id"), primary_key=True)
+    issue: Mapped[str] = mapped_column(primary_key=True)
+    risk: Mapped[Json]
 
 
 class AlertRow(Base):
@@ -262,6 +395,7 @@ class AlertRow(Base):
         Index(
             "one_open_alert_per_rule",
             "basin_id",
+            "system",
             "rule",
             unique=True,
             sqlite_where=text("resolved_at IS NULL"),
@@ -270,12 +404,16 @@ class AlertRow(Base):
     )
     id: Mapped[int] = mapped_column(primary_key=True)
     basin_id: Mapped[str] = mapped_column(ForeignKey("basins.id"), index=True)
+    # A system's alert is filed under its first basin.
+    system: Mapped[str] = mapped_column(default="", server_default="")
     rule: Mapped[str]
     kind: Mapped[str]
     # The highest reached: "warning" or "severe".
     level: Mapped[str]
     # The latest reading; those that changed the alert are in its events.
     reading: Mapped[Json]
+    # The values that opened it, so that correcting one can withdraw it.
+    basis: Mapped[Json | None]
     opened_issue: Mapped[str]
     announced: Mapped[bool] = mapped_column(default=False)
     opened_at: Mapped[dt.datetime] = mapped_column(default=now)
@@ -351,6 +489,27 @@ class TaskCountRow(Base):
     up_to_seconds: Mapped[float] = mapped_column(primary_key=True)
     count: Mapped[int]
     seconds: Mapped[float]
+
+
+class TrialRow(Base):
+    """A file that someone is trying in the browser."""
+
+    __tablename__ = "trials"
+    id: Mapped[str] = mapped_column(primary_key=True)
+    name: Mapped[str]
+    content: Mapped[bytes] = mapped_column(deferred=True)
+    settings: Mapped[Json]
+    basin_id: Mapped[str | None]
+    stage: Mapped[str]
+    result: Mapped[Json | None]
+    created_at: Mapped[dt.datetime] = mapped_column(default=now)
+
+
+class SignInRow(Base):
+    __tablename__ = "sign_ins"
+    digest: Mapped[str] = mapped_column(primary_key=True)
+    name: Mapped[str]
+    expires_at: Mapped[dt.datetime]
 
 
 class HeartbeatRow(Base):

@@ -9,7 +9,7 @@ from caudal.text import Message
 from db import jobs
 from db.basins import basins_fed_by
 from db.database import now
-from db.observations import no_longer_given, store_changes
+from db.series import no_longer_given, store_changes
 from db.tables import SourceRow
 from ingest.catalogue import make_source
 from ingest.source import Pull

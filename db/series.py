@@ -1,0 +1,194 @@
+"""A source's series: a ledger of every revision, and the latest values packed for reading."""
+
+import datetime as dt
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, cast
+
+import numpy as np
+from sqlalchemy import bindparam, func, insert, select
+from sqlalchemy.orm import Session
+
+from caudal.core.units import Step
+from caudal.observations import Observations
+from db.arrays import pack, unpack
+from db.tables import ObservationRow, RevisionRow, SeriesRow, SettledRow
+
+# A change this small is the rounding of a unit conversion or a spreadsheet, not a revision.
+SAME_WITHIN = 1e-12
+# Once a series has more unsettled values than the first number, all but the second number of them settle.
+MOST_UNSETTLED, LEFT_UNSETTLED = 240, 120
+
+_OF_SOURCE = select(SeriesRow).filter_by(source_id=bindparam("source"))
+_SETTLED = select(SettledRow.packed).filter_by(series_id=bindparam("series"))
+_ADD_REVISIONS = insert(RevisionRow)
+_FIRST_CHANGED = select(func.min(func.coalesce(RevisionRow.first_day, dt.date.min))).where(
+    RevisionRow.series_id == bindparam("series"), RevisionRow.revision > bindparam("revision")
+)
+_LEDGER = (
+    select(ObservationRow.day, ObservationRow.value, ObservationRow.estimated)
+    .where(ObservationRow.series_id == bindparam("series"), ObservationRow.revision <= bindparam("revision"))
+    .where(ObservationRow.day >= bindparam("since"))
+    .order_by(ObservationRow.revision)
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Change:
+    """The delivered values that are ``new`` or differ, and the stored value that each ``replaces``, or NaN."""
+
+    row: SeriesRow | None
+    new: Observations
+    replaces: np.ndarray
+
+
+def compare(session: Session, source_id: int, delivered: Iterable[Observations]) -> list[Change]:
+    rows = {(row.variable, row.step): row for row in session.scalars(_OF_SOURCE, {"source": source_id})}
+    joined: dict[tuple[str, str], list[Observations]] = {}
+    for series in delivered:
+        joined.setdefault((series.variable, series.step), []).append(series.only(np.isfinite(series.values)))
+    changes = []
+    for key, parts in joined.items():
+        row, new = rows.get(key), overlaid(*parts)
+        if row and len(new):
+            recent = row.settled_until is None or new.dates[0] > row.settled_until
+            old = _unpacked(row, row.current) if recent else whole(session, row)
+            changes.append(_differences(row, new.unless_cut(old), old))
+        else:
+            changes.append(Change(None, new, np.full(len(new), np.nan)))
+    return [change for change in changes if len(change.new)]
+
+
+def store(session: Session, source_id: int, changes: Sequence[Change]) -> int:
+    """Returns the number of values."""
+    if not changes:
+        return 0
+    revised = [(_revise(session, source_id, change), change.new) for change in changes]
+    session.flush()
+    revisions = [
+        {"series_id": row.id, "revision": row.revision, "first_day": new.dates[0].item()} for row, new in revised
+    ]
+    session.connection().execute(_ADD_REVISIONS, revisions)
+    entries = [
+        (row.id, day, row.revision, value, share or None)
+        for row, new in revised
+        for day, value, share in zip(
+            np.datetime_as_string(new.dates).tolist(), new.values.tolist(), _shares(new).tolist(), strict=True
+        )
+    ]
+    _append_to_ledger(session, entries)
+    return len(entries)
+
+
+def store_changes(session: Session, source_id: int, delivered: Iterable[Observations]) -> int:
+    """Store the values that are new or differ, and count them. What is not delivered stays as it was."""
+    return store(session, source_id, compare(session, source_id, delivered))
+
+
+def no_longer_given(session: Session, source_id: int, content: Sequence[Observations]) -> list[dt.date]:
+    """The dates of stored values that a source's whole content lacks. A file may drop its oldest rows, so those
+    before its first do not count."""
+    given: dict[tuple[str, str], np.ndarray] = {(series.variable, series.step): series.dates for series in content}
+    if not (firsts := [dates.min() for dates in given.values() if len(dates)]):
+        return []
+    lacking: set[dt.date] = set()
+    for row in session.scalars(_OF_SOURCE, {"source": source_id}):
+        dates, kept = whole(session, row).dates, given.get((row.variable, row.step), ())
+        if not np.array_equal(dates, kept):
+            lacking.update(np.setdiff1d(dates[dates >= min(firsts)], np.asarray(kept, dates.dtype)).tolist())
+    return sorted(lacking)
+
+
+def whole(session: Session, row: SeriesRow) -> Observations:
+    return latest_values(row, row.settled_until and session.connection().scalar(_SETTLED, {"series": row.id}))
+
+
+def latest_values(row: Any, settled: bytes | None) -> Observations:
+    """From a series' row and its settled values."""
+    return overlaid(*(_unpacked(row, packed) for packed in (settled, row.current) if packed))
+
+
+def at_revision(session: Session, series_id: int, revision: int, later: Observations | None = None) -> Observations:
+    """Rebuilt from the ledger. Given its values at a ``later`` revision, only the days changed since are read."""
+    named = {"series": series_id, "revision": revision}
+    since = dt.date.min if later is None else session.connection().scalar(_FIRST_CHANGED, named) or dt.date.max
+    entries = session.connection().execute(_LEDGER, named | {"since": since}).all()
+    days, values, shares = zip(*entries, strict=True) if entries else ((), (), ())
+    about: Any = session.get_one(SeriesRow, series_id) if later is None else later
+    arrays = np.array(days, "datetime64[D]"), np.array(values, float), np.nan_to_num(np.array(shares, float))
+    read = Observations(about.variable, about.step, *arrays)
+    return overlaid(read) if later is None else overlaid(later.only(later.dates < np.datetime64(since)), read)
+
+
+def overlaid(*parts: Observations) -> Observations:
+    """In order of date, keeping the last value given for each."""
+    dates = np.concatenate([part.dates.astype("datetime64[D]", copy=False) for part in parts])
+    values = np.concatenate([part.values for part in parts], dtype=float)
+    marked = any(part.estimated is not None and part.estimated.any() for part in parts)
+    shares = np.concatenate([_shares(part) for part in parts]) if marked else None
+    joined, days = replace(parts[-1], dates=dates, values=values, estimated=shares), dates.view(np.int64)
+    if (days[1:] > days[:-1]).all():
+        return joined
+    return joined.only(len(days) - 1 - np.unique(days[::-1], return_index=True)[1])
+
+
+def arrays_of(series: Observations) -> dict[str, np.ndarray]:
+    """For packing. Dates are runs of consecutive days: where each opens among the values, and on which day."""
+    days = series.dates.view(np.int64)
+    opens = np.flatnonzero(np.diff(days, prepend=days[:1]) != 1)
+    arrays = {"values": series.values, "runs": np.array([opens, days[opens]], np.int32)}
+    return arrays if series.estimated is None else arrays | {"estimated": series.estimated}
+
+
+def series_of(variable: str, step: str, arrays: dict[str, np.ndarray]) -> Observations:
+    """Version 0.1.0 stored every date."""
+    if "runs" in arrays:
+        (opens, first_days), count = arrays.pop("runs"), len(arrays["values"])
+        days = np.repeat(first_days - opens, np.diff(opens, append=count)) + np.arange(count, dtype=np.int64)
+        arrays["dates"] = days.view("datetime64[D]")
+    return Observations(variable, cast(Step, step), arrays["dates"], arrays["values"], arrays.get("estimated"))
+
+
+def _unpacked(row: Any, packed: bytes) -> Observations:
+    return series_of(row.variable, row.step, unpack(packed))
+
+
+def _shares(series: Observations) -> np.ndarray:
+    return np.zeros(len(series)) if series.estimated is None else series.estimated
+
+
+def _differences(row: SeriesRow, new: Observations, old: Observations) -> Change:
+    at = np.minimum(np.searchsorted(old.dates, new.dates), len(old) - 1)
+    replaces = np.where(old.dates[at] == new.dates, old.values[at], np.nan)
+    same = (np.abs(replaces - new.values) <= SAME_WITHIN * np.abs(new.values)) & (_shares(old)[at] == _shares(new))
+    return Change(row, new.only(~same), replaces[~same])
+
+
+def _revise(session: Session, source_id: int, change: Change) -> SeriesRow:
+    row, new = change.row, change.new
+    if row is None:
+        row = SeriesRow(source_id=source_id, variable=new.variable, step=new.step, revision=0, current=b"")
+        session.add(row)
+    unsettled = overlaid(_unpacked(row, row.current), new) if row.revision else new
+    if len(unsettled) > MOST_UNSETTLED:
+        session.flush()
+        values = overlaid(whole(session, row), new) if row.revision else new
+        settles = np.arange(len(values)) < len(values) - LEFT_UNSETTLED
+        settled, unsettled = values.only(settles), values.only(~settles)
+        session.merge(SettledRow(series_id=row.id, packed=pack(arrays_of(settled))))
+        row.settled_until = settled.dates[-1].item()
+    row.revision, row.current = row.revision + 1, pack(arrays_of(unsettled))
+    return row
+
+
+def _append_to_ledger(session: Session, rows: list[tuple[int, str, int, float, float | None]]) -> None:
+    # Decades of days arrive at once, and the drivers' own bulk paths keep that transaction short.
+    connection = session.connection()
+    target = "observations (series_id, day, revision, value, estimated)"
+    if connection.dialect.name == "sqlite":
+        connection.exec_driver_sql(f"INSERT INTO {target} VALUES (?, ?, ?, ?, ?)", rows)
+    else:
+        texts = (",".join(map(str, column)).replace("None", "NULL") for column in zip(*rows, strict=True))
+        columns: Any = tuple(f"{{{text}}}" for text in texts)
+        unnested = "unnest(%s::int[], %s::date[], %s::int[], %s::float8[], %s::float8[])"
+        connection.exec_driver_sql(f"INSERT INTO {target} SELECT * FROM {unnested}", columns)
