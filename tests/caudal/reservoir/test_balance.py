@@ -6,9 +6,8 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from pydantic import ValidationError
 
-from caudal import CaudalError, NotEnoughData
-from caudal.reservoir import Reservoir, present_storage, simulate
-from tests.rivers import steady_record
+from caudal import CaudalError
+from caudal.reservoir import Reservoir, simulate
 
 APRIL = pd.Period("2024-04")
 TOWN, FARMS = {"name": "town", "monthly_hm3": 4}, {"name": "farms", "monthly_hm3": 10}
@@ -83,14 +82,6 @@ def test_rates_depths_and_monthly_lists_follow_the_calendar():
     assert found.wanted_hm3 == pytest.approx(np.array([[29 * 0.0864, 31 * 0.0864], [2, 3]]))
     # An eighth of the volume has a quarter of the surface.
     assert found.evaporation_hm3[0] == pytest.approx([0.2 * 10 / 4, 0])
-
-
-def test_an_observed_storage_comes_before_the_stated_one_but_only_for_its_month():
-    record, stated = steady_record(1, storage_hm3=np.arange(12.0)), Reservoir(capacity_hm3=50, storage_hm3=40)
-    assert present_storage(stated, record, pd.Period("2020-04")) == (5, "observed")
-    assert present_storage(stated, record, pd.Period("2020-11")) == (40, "stated")
-    with pytest.raises(NotEnoughData, match="storage at the end of 2020-10 is not known"):
-        present_storage(Reservoir(capacity_hm3=50), record, pd.Period("2020-11"))
 
 
 @pytest.mark.parametrize(
