@@ -24,6 +24,10 @@ if TYPE_CHECKING:
     from caudal.reservoir import Demand as Demand
     from caudal.reservoir import Reservoir as Reservoir
     from caudal.reservoir import Risk as Risk
+    from caudal.reservoir import River as River
+    from caudal.reservoir import System as System
+    from caudal.reservoir import SystemRisk as SystemRisk
+    from caudal.reservoir import WhatIf as WhatIf
 
 # Imported on first use, so that a command pays only for what it needs.
 _HOMES = {
@@ -36,6 +40,10 @@ _HOMES = {
     "Record": "record",
     "Reservoir": "reservoir",
     "Risk": "reservoir",
+    "River": "reservoir",
+    "System": "reservoir",
+    "SystemRisk": "reservoir",
+    "WhatIf": "reservoir",
     "forecast_inflow": "library",
     "forecast_low_flow": "library",
     "generate": "library",

@@ -14,7 +14,7 @@ from caudal.core.setting_types import Month, Name
 from caudal.forecast.catalogue import MODELS, no_such_model
 from caudal.forecast.conditioning import Conditioning, Probability, RainOutlook
 from caudal.lowflow import RecessionSettings
-from caudal.reservoir import Reservoir
+from caudal.reservoir import Reservoir, River
 from caudal.text import Message
 
 
@@ -89,6 +89,10 @@ class Basin(Frozen):
     drought: DroughtSettings = Field(DroughtSettings(), description="The drought indices")
     lowflow: RecessionSettings = Field(RecessionSettings(), description="The dates of the dry-season recession")
     reservoir: Reservoir | None = Field(None, description="The reservoir and its demands")
+    river: River | None = Field(None, description="A river with no dam: where it flows, and its environmental flow")
+    inflow_includes_upstream: bool = Field(
+        False, description="The record includes what comes from the basins above; forecast only the basin's own inflow"
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -105,6 +109,12 @@ class Basin(Frozen):
             if name not in MODELS:
                 raise ValueError(no_such_model(name))
         return models
+
+    @model_validator(mode="after")
+    def _dammed_or_not(self) -> Self:
+        if self.river and self.reservoir:
+            raise ValueError(Message("basin.river_and_reservoir", "give [basin.reservoir] or [basin.river], not both"))
+        return self
 
     @model_validator(mode="after")
     def _rules_make_sense(self) -> Self:

@@ -17,7 +17,7 @@ from caudal.lowflow import RecessionForecast, RecessionSettings, forecast_recess
 from caudal.record import Record
 from caudal.record.assembly import make_record
 from caudal.record.weather import WeatherForecasts
-from caudal.reservoir import Reservoir, Risk, assess_risk, present_storage
+from caudal.reservoir import Reservoir, Risk, assess_risk, present_storage, with_latest_storage
 from caudal.text import Message
 from caudal.verification.hindcast import hindcast
 from caudal.verification.report import scores_by_target
@@ -117,14 +117,15 @@ def generate(
 
 
 def reservoir_risk(data: Data, forecast: Forecast, reservoir: Reservoir, *, extra_demand_hm3: float = 0) -> Risk:
-    """Run a forecast through a reservoir, from the record's storage before the issue month or else the stated one."""
+    """Run a forecast through a reservoir, from the record's latest storage or else the stated one."""
     record = _record(data)
-    storage_hm3, _ = present_storage(reservoir, record, forecast.issue)
+    known = record.at_issue(forecast.issue, forecast.known_days)
+    opening = present_storage(reservoir, with_latest_storage(known, record), forecast.issue)
     return assess_risk(
         reservoir,
         forecast.traces_hm3,
         forecast.issue,
-        storage_hm3,
+        opening,
         year_start=record.year_start,
         extra_demand_hm3=extra_demand_hm3,
     )
