@@ -10,6 +10,10 @@ import pandas as pd
 
 from caudal.alerts.reading import Situation, compared, read_rule, thresholds
 from caudal.alerts.rule import Rule
+from caudal.alerts.reading import recession_horizon
+from caudal.alerts.situations import Situations
+from caudal.lowflow.seasons import daily_flows_m3s
+from caudal.text import Message
 from caudal.basin import Basin
 from caudal.core.months import as_month, first_day
 from caudal.core.units import HM3_PER_M3S_DAY
@@ -23,6 +27,7 @@ from caudal.record.reference import window
 from caudal.reservoir import present_storage, simulate
 
 PROBABILITIES = (0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8)
+_NO_OUTCOME = Message("backtest.no_outcome", "needs the months that followed")
 
 
 @dataclass(frozen=True)
@@ -37,99 +42,99 @@ class Case:
 def past_cases(basin: Basin, rule: Rule, record: Record, issues: Iterable[pd.Period]) -> list[Case]:
     """The rule read at each issue month from earlier data alone. Months that cannot be judged are left out."""
     if rule.on == "observed":
-        raise CaudalError(f'the rule "{rule.name}" reports observed flow, so it has no forecast to test')
-    forecaster = Forecaster(record, seed=basin.seed)
+        raise CaudalError(Message("backtest.observed", 'the rule "{rule}" reports observed flow, so it has no forecast to test', rule=rule.name))
+    situations = Situations(basin, record)
     recessions: dict[str, RecessionForecast] = {}
-    cases, reason = [], "the record has no outcome for those months"
+    cases, reason = [], str(_NO_OUTCOME)
     for issue in issues:
         past = record.before(issue)
         try:
             if past.issue != issue:
                 continue
+            recession = None
             if rule.on == "recession":
                 inputs = recession_inputs(past, basin.lowflow)
                 if inputs.digest not in recessions:
                     recessions[inputs.digest] = forecast_recession(inputs, basin.lowflow, seed=basin.seed)
-                situation = Situation(past, issue, np.empty((0, 0)), recession=recessions[inputs.digest])
-            else:
-                traces = _issued(forecaster, basin, issue).traces_hm3
-                situation = Situation(past, issue, traces, _storages(basin, rule, past, issue, traces))
+                recession = recessions[inputs.digest]
+            if rule.on == "storage" and np.isnan(window(past, issue - 1, 1, "storage_hm3")[0]):
+                raise NotEnoughData(Message("backtest.no_storage", "needs the observed storage of each month"))
+            situation = situations.at(rule, issue, recession=recession)
             cases.append(Case(issue, read_rule(rule, situation).probability, _seen(rule, record, situation)))
         except NotEnoughData as error:
             reason = str(error)
     if not cases:
-        raise NotEnoughData(f'the rule "{rule.name}" could not be tested in any month: it {reason}')
+        raise NotEnoughData(Message("backtest.no_month", 'the rule "{rule}" could not be tested in any month: it {reason}', rule=rule.name, reason=reason))
     return cases
 
 
-def tally(cases: Sequence[Case], probabilities: Iterable[float] = PROBABILITIES) -> pd.DataFrame:
-    """One row for each probability at which to warn, counting issue months.
+def tally(cases: Sequence[Case], probabilities: Iterable[float] = PROBABILITIES, hysteresis: float = 0.6) -> pd.DataFrame:
+    """One row for each probability at which an alert opens; it stays open down to ``hysteresis`` times that."""
+    chances = np.array([case.probability for case in cases])
+    rows = {
+        probability: count_alerts(cases, open_months(chances >= probability, chances < hysteresis * probability))
+        for probability in probabilities
+    }
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("probability")
 
-    A shortage is an unbroken run of issue months that proved short. Its warning time runs from the start of the
-    first warning that met it to the month in which observations showed it.
+
+def open_months(opens: np.ndarray, resolves: np.ndarray) -> np.ndarray:
+    """Where an alert is open, given where a reading would open it and where one would resolve it."""
+    at = np.arange(len(opens))
+    return np.maximum.accumulate(np.where(opens, at, -1)) > np.maximum.accumulate(np.where(resolves, at, -1))
+
+
+def count_alerts(cases: Sequence[Case], is_open: np.ndarray) -> dict[str, float]:
+    """Hits, misses and false alarms by issue month, and then by episode.
+
+    A shortage is an unbroken run of issue months that proved short, and an alert is false if it met none. The warning
+    time runs from the opening of the first alert that met a shortage to the month in which observations showed it.
     """
     short = np.array([case.seen is not None for case in cases])
     ordinals = np.array([case.issue.ordinal for case in cases])
     seen_at = np.array([case.seen.ordinal if case.seen else 0 for case in cases])
-    follows = np.append(False, np.diff(ordinals) == 1)
-    shortage = np.cumsum(short & ~(follows & np.roll(short, 1)))
-    rows = {}
-    for probability in probabilities:
-        warned = np.array([case.probability >= probability for case in cases])
-        since = np.maximum.accumulate(np.where(follows & np.roll(warned, 1), ordinals[0], ordinals))
-        leads = []
-        for number in np.unique(shortage[short & warned]):
-            members = np.flatnonzero(short & (shortage == number))
-            seen = seen_at[members].min()
-            leads.append(max(seen - since[members[warned[members]][0]], 0))
-        rows[probability] = {
-            "hits": (warned & short).sum(),
-            "misses": (~warned & short).sum(),
-            "false_alarms": (warned & ~short).sum(),
-            "rightly_quiet": (~warned & ~short).sum(),
-            "shortages": shortage[-1],
-            "shortages_warned": len(leads),
-            "warning_months": np.mean(leads) if leads else np.nan,
-        }
-    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("probability")
+    shortage = _numbered_runs(short, np.diff(ordinals, prepend=ordinals[0]) == 1)
+    alert = _numbered_runs(is_open, np.arange(len(cases)) > 0)
+    leads = []
+    for number in np.unique(shortage[short & is_open]):
+        first_alert = alert[(shortage == number) & is_open][0]
+        leads.append(max(seen_at[shortage == number].min() - ordinals[alert == first_alert][0], 0))
+    return {
+        "hits": (is_open & short).sum(),
+        "misses": (~is_open & short).sum(),
+        "false_alarms": (is_open & ~short).sum(),
+        "rightly_quiet": (~is_open & ~short).sum(),
+        "shortages": shortage.max(),
+        "shortages_warned": len(leads),
+        "warning_months": float(np.mean(leads)) if leads else np.nan,
+        "alerts": alert.max(),
+        "false_alerts": alert.max() - len(np.unique(alert[short & is_open])),
+    }
 
 
-def _issued(forecaster: Forecaster, basin: Basin, issue: pd.Period) -> Forecast:
-    """What the service would have issued, without running the models that it would not have chosen."""
-    allowed = basin.models or ISSUED
-    *preferred, last = sorted(allowed, key=lambda name: name != ISSUED[0])
-    for name in preferred:
-        with suppress(NotEnoughData):
-            return forecaster.forecast(name, issue, basin.conditioning(issue))
-    return forecaster.forecast(last, issue, basin.conditioning(issue))
-
-
-def _storages(basin: Basin, rule: Rule, past: Record, issue: pd.Period, traces: np.ndarray) -> np.ndarray | None:
-    if rule.on != "storage" or not basin.reservoir:
-        return None
-    storage_hm3, known_how = present_storage(basin.reservoir, past, issue)
-    if known_how != "observed":
-        raise NotEnoughData("needs the observed storage of each month")
-    return simulate(basin.reservoir, traces, issue, storage_hm3).storage_hm3
+def _numbered_runs(inside: np.ndarray, follows: np.ndarray) -> np.ndarray:
+    """1 throughout the first run, 2 throughout the second, and 0 outside."""
+    return inside * np.cumsum(inside & ~(follows & np.roll(inside, 1)))
 
 
 def _seen(rule: Rule, record: Record, situation: Situation) -> pd.Period | None:
     issue, months = situation.issue, rule.within_months
     if situation.recession and rule.below_m3s:
-        first = max(first_day(issue), np.datetime64(situation.recession.start))
-        end = min(first_day(issue + months), np.datetime64(situation.recession.end + dt.timedelta(days=1)))
-        origin = first_day(record.start)
-        flows = record.by_day["inflow_hm3"][(first - origin).astype(int) : (end - origin).astype(int)]
-        under = np.flatnonzero(flows < rule.below_m3s[0] * HM3_PER_M3S_DAY)
-        if len(under):
-            return as_month((first + under[0]).item()) + 1
-        if first >= end or np.isfinite(flows).sum() < (end - first).astype(int):
-            raise NotEnoughData("needs the daily flows of the dry season")
-        return None
+        return _seen_under(rule.below_m3s[0], record, issue, situation.recession, recession_horizon(rule, issue, situation.recession))
     outcome = window(record, issue, months, "storage_hm3" if rule.on == "storage" else "inflow_hm3")
     if np.isnan(outcome).any():
-        raise NotEnoughData("needs the months that followed")
+        raise NotEnoughData(_NO_OUTCOME)
     short = compared(rule, outcome[None])[0] < thresholds(rule, situation.record, issue)
     if not short.any():
         return None
     return issue + (int(short.argmax()) + 1 if len(short) == months else months)
+
+
+def _seen_under(limit_m3s: float, record: Record, issue: pd.Period, recession: RecessionForecast, by: dt.date) -> pd.Period | None:
+    """The event that a recession rule forecasts: a flow under the limit, from the last day known to the horizon."""
+    today = issue.start_time.date() - dt.timedelta(1)
+    flows = daily_flows_m3s(record, today, max((by - today).days + 1, 0))
+    under = np.flatnonzero(flows < limit_m3s)
+    if not recession.start <= today < by or (not len(under) and np.isnan(flows).any()):
+        raise NotEnoughData(Message("backtest.no_days", "needs the daily flows of the dry season"))
+    return as_month(today + dt.timedelta(int(under[0]))) + 1 if len(under) else None

@@ -2,7 +2,7 @@
 
 import datetime as dt
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -15,19 +15,23 @@ from caudal.core.units import HM3_PER_M3S_DAY
 from caudal.errors import NotEnoughData
 from caudal.record import Record
 from caudal.record.reference import earlier_windows, window
-from caudal.text import Message
-
-if TYPE_CHECKING:
-    from caudal.lowflow import RecessionForecast
+from caudal.text import Message, Text
+from caudal.lowflow import RecessionForecast
+from caudal.lowflow.restart import latest_flow, restarted
+from caudal.record.suspect import Suspect
+from pydantic import Field
 
 # An observation has no probability, so its hysteresis is in shares of the threshold.
 OBSERVED_ESCALATES_UNDER = 0.5
 OBSERVED_RESOLVES_OVER = 1.1
 # A threshold of zero asks about running dry, in seasons when the river flowed in at least this share of years.
 USUALLY_FLOWS = 0.8
+# A daily flow older than this, as the issue month opens, no longer says where the river stands.
+OLDEST_FLOW_DAYS = 15
 
 # "watch" is the hysteresis band: it neither opens an alert nor resolves one.
 Level = Literal["clear", "watch", "warning", "severe"]
+LEVELS: tuple[Level, ...] = ("clear", "watch", "warning", "severe")
 
 
 class Reading(Frozen):
@@ -35,17 +39,34 @@ class Reading(Frozen):
     ``worst_month`` when any single month counts."""
 
     rule: str
-    on: Subject | Literal["stale"]
+    on: Subject | Literal["stale", "suspect"]
     level: Level
     probability: float
     first_month: str
     last_month: str
     value: float
     threshold: float
-    unit: Literal["hm3", "m3s", "days"]
+    unit: Literal["hm3", "m3s", "days", "values"]
     percentile: float | None = None
     worst_month: str | None = None
     crossing_date: dt.date | None = None
+    flow_date: dt.date | None = Field(None, description="For a recession, the day of the flow in `value`")
+    in_season: bool = Field(True, description="For a recession, whether the period reaches into the dry season")
+    waits: bool = Field(False, description="A doubtful value would give another level, so this is the milder")
+    withdrawn: Literal["corrected", "removed"] | None = Field(None, description="Its data, or its rule")
+    system: str | None = Field(None, description="The name of the system whose joint storage this is")
+    suspect: tuple[Suspect, ...] = Field((), description="The values that people are asked to check")
+    consequences: tuple[Text, ...] = Field((), description="What those would mean")
+
+    @property
+    def raises(self) -> bool:
+        return self.level in ("warning", "severe")
+
+    @property
+    def questions(self) -> set[str]:
+        """What a reading of doubtful values puts to people: each value, and each alert that hangs on them."""
+        rules = {one.values["rule"] for one in self.consequences if isinstance(one, Message) and "rule" in one.values}
+        return {str.__str__(rule) for rule in rules} | {f"{one.variable} {one.first}" for one in self.suspect}
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +77,7 @@ class Situation:
     issue: pd.Period
     inflow_hm3: np.ndarray
     storage_hm3: np.ndarray | None = None
-    recession: "RecessionForecast | None" = None
+    recession: RecessionForecast | None = None
 
 
 def read_rule(rule: Rule, situation: Situation) -> Reading:
@@ -156,26 +177,41 @@ def read_staleness(issue: pd.Period, today: dt.date, limit_days: int) -> Reading
 
 
 def _read_recession(rule: Rule, situation: Situation) -> Reading:
+    """The chance that the daily flow is under the limit on the latest day, or on any that follows in the period."""
     recession, issue = situation.recession, situation.issue
     if recession is None:
         raise NotEnoughData(Message("rule.no_recession", "needs a recession forecast, and so daily flows"))
+    today, flow_m3s = latest_flow(situation.record)
+    if (issue.start_time.date() - today).days > OLDEST_FLOW_DAYS:
+        raise NotEnoughData(Message("rule.old_flow", "needs a later daily flow than that of {day:date}", day=today))
     (threshold_m3s,) = rule.below_m3s or ()
     last = issue + (rule.within_months - 1)
-    by = min(dt.date(last.year, last.month, last.days_in_month), recession.end)
-    in_season = recession.start <= by and dt.date(issue.year, issue.month, 1) <= recession.end
-    probability = recession.probability_below(threshold_m3s, by) if in_season else 0.0
+    by = recession_horizon(rule, issue, recession)
+    probability, crossing = 0.0, None
+    if in_season := recession.start <= by and today < recession.end:
+        ahead = restarted(recession, situation.record)
+        probability, crossing = ahead.probability_below(threshold_m3s, by), ahead.crossing(threshold_m3s).central
+    is_under = flow_m3s < threshold_m3s
     return Reading(
         rule=rule.name,
         on=rule.on,
-        level=_level_of_chance(rule, probability),
+        # The end of the season does not end a low flow.
+        level="watch" if is_under and not in_season else _level_of_chance(rule, probability),
         probability=probability,
         first_month=str(issue),
         last_month=f"{by:%Y-%m}" if in_season else str(last),
-        value=recession.q0_m3s,
+        value=flow_m3s,
         threshold=threshold_m3s,
         unit="m3s",
-        crossing_date=recession.crossing(threshold_m3s).central if in_season else None,
+        crossing_date=None if is_under else crossing,
+        flow_date=today,
+        in_season=in_season,
     )
+
+
+def recession_horizon(rule: Rule, issue: pd.Period, recession: RecessionForecast) -> dt.date:
+    """The last day that a recession rule looks at."""
+    return min((issue + (rule.within_months - 1)).end_time.date(), recession.end)
 
 
 def _level_of_chance(rule: Rule, probability: float) -> Level:

@@ -1,17 +1,27 @@
 """All that follows from a basin's issued forecast: its headline, drought state, reservoir risk and alert readings."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
+from caudal.alerts.doubt import agreed, read_doubt, stakes
+from caudal.alerts.judging import Judge, Memory
+from caudal.alerts.lifecycle import Finding
 from caudal.alerts.reading import Reading, Situation, read_rule
+from caudal.alerts.rule import Rule
+from caudal.alerts.situations import Situations
 from caudal.assessment.drought import Drought, assess_drought
 from caudal.assessment.headline import Headline, headline
 from caudal.basin import Basin
 from caudal.core.frozen import Frozen
 from caudal.errors import NotEnoughData
+from caudal.forecast.conditioning import Conditioning
 from caudal.forecast.result import Forecast
 from caudal.lowflow import RecessionForecast
+from caudal.observations import Observations
 from caudal.record import Record
-from caudal.reservoir import Risk, assess_risk, present_storage, simulate
+from caudal.record.doubt import find_suspects, without_suspects
+from caudal.reservoir import Risk, assess_risk, present_storage
 from caudal.text import Message, Text
 
 
@@ -24,42 +34,107 @@ class RuleReadings(Frozen):
 
 @dataclass(frozen=True)
 class Assessment:
+    """``findings`` are what moves the basin's alerts, in order."""
+
     headline: Headline
     drought: Drought
     rules: RuleReadings
     risk: Risk | None
     notes: tuple[str, ...]
+    findings: tuple[Finding, ...] = ()
 
 
-def assess(basin: Basin, record: Record, forecast: Forecast, recession: RecessionForecast | None = None) -> Assessment:
-    issue, traces = forecast.issue, forecast.traces_hm3
-    risk, storages, notes = None, None, []
-    if basin.reservoir:
+@dataclass(frozen=True)
+class _Verdict:
+    """What one version of the record leads to."""
+
+    forecast: Forecast
+    drought: Drought
+    readings: dict[str, Reading]
+    unread: dict[str, str]
+
+
+def assess(
+    basin: Basin,
+    record: Record,
+    forecast: Forecast,
+    recession: RecessionForecast | None = None,
+    *,
+    confirmed: Iterable[Observations] = (),
+    memory: Memory | None = None,
+    fits: Mapping[str, str] | None = None,
+    conditioning: Conditioning | None = None,
+    linked: bool = False,
+) -> Assessment:
+    """``record`` is what was known at the issue, with its days. A ``linked`` reservoir is assessed with its system.
+
+    A forecast that rests on doubtful values stands, and so does its risk. It is made again without them, from the
+    same ``fits`` and ``conditioning``: the drought state is that one's, and an alert moves only if both agree.
+    """
+    capacity_hm3 = basin.reservoir.capacity_hm3 if basin.reservoir else None
+    forecast = replace(forecast, suspect=find_suspects(record, confirmed, capacity_hm3))
+    doubtful = forecast.suspect if basin.hold_doubtful else ()
+    rules = [rule for rule in basin.rules if not (linked and rule.on == "storage")]
+    given = Situations(basin, record, fits)
+    verdict = sound = _verdict(given, rules, forecast, recession, linked)
+    without = Situations(basin, without_suspects(record, doubtful), fits) if doubtful else None
+    if without:
+        with suppress(NotEnoughData):
+            again = without.forecast(forecast.issue, forecast.known_days, conditioning)
+            sound = _verdict(without, rules, again, recession, linked)
+    readings = {name: agreed(one, sound.readings.get(name)) for name, one in verdict.readings.items()}
+    judge = Judge(given, without, forecast, recession, memory or Memory())
+    doubt = read_doubt(forecast.issue, doubtful, _consequences(verdict, sound) if doubtful else ())
+    risk, notes = (None, ()) if linked else _risk(basin, record, forecast)
+    return Assessment(
+        headline(record, forecast, basin.season),
+        sound.drought.despite(verdict.drought),
+        RuleReadings(readings=tuple(readings.values()), unread=verdict.unread),
+        risk,
+        notes,
+        (Finding(doubt), *judge.findings(rules, readings)),
+    )
+
+
+def _verdict(
+    situations: Situations, rules: Sequence[Rule], forecast: Forecast, recession: RecessionForecast | None, linked: bool
+) -> _Verdict:
+    record, issue, traces = situations.record, forecast.issue, forecast.traces_hm3
+    storages = None if linked else situations.storages(record, issue, traces)
+    readings, unread = {}, {}
+    for rule in rules:
         try:
-            storage_hm3, known_how = present_storage(basin.reservoir, record.before(issue), issue)
-        except NotEnoughData as reason:
-            notes.append(Message("assess.no_risk", "No reservoir risk: {reason}.", reason=str(reason)))
-        else:
-            risk = assess_risk(basin.reservoir, traces, issue, storage_hm3, year_start=basin.year_start)
-            storages = simulate(basin.reservoir, traces, issue, storage_hm3).storage_hm3
-            if known_how == "stated":
-                notes.append(
-                    Message(
-                        "assess.stated",
-                        "The present storage is the one stated in the configuration: keep it up to date.",
-                    )
-                )
-    situation = Situation(record, issue, traces, storages, recession)
-    readings, unread = [], {}
-    for rule in basin.rules:
-        try:
-            readings.append(read_rule(rule, situation))
+            readings[rule.name] = read_rule(rule, Situation(record, issue, traces, storages, recession))
         except NotEnoughData as reason:
             unread[rule.name] = str(reason)
-    return Assessment(
-        headline(record, forecast),
-        assess_drought(record, issue, traces, basin.drought, storages),
-        RuleReadings(readings=tuple(readings), unread=unread),
-        risk,
-        tuple(notes),
-    )
+    drought = assess_drought(record, issue, traces, situations.basin.drought, storages)
+    return _Verdict(forecast, drought, readings, unread)
+
+
+def _consequences(given: _Verdict, without: _Verdict) -> Iterator[Message]:
+    """What the doubtful values would mean."""
+    months = min(3, given.forecast.traces_hm3.shape[1])
+    right, wrong = (one.forecast.cumulative()["p50"].iloc[months - 1] for one in (given, without))
+    if abs(right - wrong) > 0.02 * max(right, wrong):
+        yield Message(
+            "doubt.forecast",
+            "The inflow forecast {period:period} is {right} hm³ with it, and {wrong} hm³ without it.",
+            period=(given.forecast.issue, given.forecast.issue + (months - 1)),
+            right=right,
+            wrong=wrong,
+        )
+    if given.drought.state != without.drought.state:
+        yield Message("doubt.state", "If that is right, the drought state is “{state}”.", state=given.drought.name)
+    yield from stakes((reading, without.readings.get(name)) for name, reading in given.readings.items())
+
+
+def _risk(basin: Basin, record: Record, forecast: Forecast) -> tuple[Risk | None, tuple[str, ...]]:
+    if not basin.reservoir:
+        return None, ()
+    try:
+        storage_hm3, known_how = present_storage(basin.reservoir, record, forecast.issue)
+    except NotEnoughData as reason:
+        return None, (Message("assess.no_risk", "No reservoir risk: {reason}.", reason=str(reason)),)
+    risk = assess_risk(basin.reservoir, forecast.traces_hm3, forecast.issue, storage_hm3, year_start=basin.year_start)
+    stated = Message("assess.stated", "The present storage is the one stated in the configuration: keep it up to date.")
+    return risk, (stated,) if known_how == "stated" else ()

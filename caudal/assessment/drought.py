@@ -1,5 +1,6 @@
-"""Drought state: the standardised streamflow index, and the state index of the Spanish drought plans."""
+"""Drought state: classes of the standardised streamflow index, or the scarcity states of the Spanish plans."""
 
+from dataclasses import dataclass, field
 from typing import Literal, Self
 
 import numpy as np
@@ -16,22 +17,40 @@ from caudal.text import Message, Text
 
 State = Literal["normal", "pre-alert", "alert", "emergency"]
 STATES: tuple[State, ...] = ("normal", "pre-alert", "alert", "emergency")
-# Moderate, severe and extreme drought.
+DroughtClass = Literal["none", "moderate", "severe", "extreme"]
+CLASSES: tuple[DroughtClass, ...] = ("none", "moderate", "severe", "extreme")
+_NAMES = {
+    None: Message("state.unknown", "not known"),
+    "normal": Message("state.normal", "normal"),
+    "pre-alert": Message("state.pre_alert", "pre-alert"),
+    "alert": Message("state.alert", "alert"),
+    "emergency": Message("state.emergency", "emergency"),
+    "none": Message("state.none", "no drought"),
+    "moderate": Message("state.moderate", "moderate drought"),
+    "severe": Message("state.severe", "severe drought"),
+    "extreme": Message("state.extreme", "extreme drought"),
+}
+# Under these begin moderate, severe and extreme drought.
 SSI_LIMITS = (-1.0, -1.5, -2.0)
 SSI_BOUND = 3.0
 
 
 class DroughtSettings(Frozen):
-    """``thresholds`` are the indices under which pre-alert, alert and emergency begin. ``levels_hm3`` are a plan's
-    own values of the indicator at those three points."""
+    ssi_months: int = Field(6, ge=1, le=12, description="The span of the streamflow index")
+    indicator: Literal["ssi", "inflow", "storage"] | None = Field(
+        None, description='What sets the state. By default "ssi", or "inflow" if any of the next four settings is given'
+    )
+    months: int = Field(6, ge=1, le=12, description='The span of the "inflow" indicator')
+    centre: Literal["mean", "median"] = Field("mean", description="Where the state index is 0.5")
+    thresholds: tuple[float, float, float] = Field((0.5, 0.3, 0.15), description="The state index under which pre-alert, alert and emergency begin")
+    levels_hm3: tuple[ByMonth, ByMonth, ByMonth] | None = Field(None, description="A plan's own indicator at those three points, each one value or twelve from January")
+    reference: Years | None = Field(None, description="The years to compare with; by default the latest 30")
 
-    ssi_months: int = Field(3, ge=1, le=12)
-    indicator: Literal["inflow", "storage"] = "inflow"
-    months: int = Field(6, ge=1, le=12)
-    centre: Literal["mean", "median"] = "mean"
-    thresholds: tuple[float, float, float] = (0.5, 0.3, 0.15)
-    levels_hm3: tuple[ByMonth, ByMonth, ByMonth] | None = None
-    reference: Years | None = None
+    @property
+    def by_class(self) -> bool:
+        """Whether the state is the class of the streamflow index, and not a plan's."""
+        own = (self.months, self.centre, self.thresholds, self.levels_hm3) != (6, "mean", (0.5, 0.3, 0.15), None)
+        return self.indicator == "ssi" or not (self.indicator or own)
 
     @model_validator(mode="after")
     def _falling(self) -> Self:
@@ -53,7 +72,10 @@ class DroughtMonth(Frozen):
 
 
 class Drought(Frozen):
-    """The state at the end of the last observed month. What cannot be known is ``None``, with a note."""
+    """The state at the end of the last observed month. What cannot be known is ``None``, with a note.
+
+    ``state`` ranks a ``drought_class`` too, which is the name to show where there is one.
+    """
 
     month: str
     ssi: float | None
@@ -61,6 +83,19 @@ class Drought(Frozen):
     state: State | None
     forecast: tuple[DroughtMonth, ...]
     notes: tuple[Text, ...]
+    by_class: bool = Field(False, description="Whether the states stand for classes of the streamflow index")
+    drought_class: DroughtClass | None = None
+
+    @property
+    def name(self) -> Message:
+        return _NAMES[self.drought_class or self.state]
+
+    def despite(self, doubtful: Self) -> Self:
+        """This state, which leaves the doubtful values out, with a note of the one that they would give."""
+        if doubtful is self:
+            return self
+        note = Message("drought.despite", "Doubtful values were replaced here by what was likely. If they are right, the state is “{state}”.", state=doubtful.name)
+        return self.model_copy(update={"notes": (*self.notes, note)})
 
 
 def standardised_index(values: np.ndarray, reference: np.ndarray) -> np.ndarray:
@@ -105,70 +140,82 @@ def assess_drought(
     storage_hm3: np.ndarray | None = None,
 ) -> Drought:
     """Both indices now, and their chances along inflow traces (and storage traces, if that is the indicator)."""
-    past = record.before(issue)
-    notes: dict[str, str] = {}
-
-    def indicator(lead: int, months: int, variable: str, traces: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
-        """Totals over the months that end ``lead`` months on, by trace, and the same in earlier years."""
-        first = issue + (lead - months)
-        values = window(past, first, max(months - lead, 0), variable).sum(keepdims=True)
-        if np.isnan(values).any():
-            raise NotEnoughData(
-                Message(
-                    "drought.gap",
-                    "needs {variable} in each of the last {months} month(s)",
-                    variable=variable,
-                    months=months,
-                )
-            )
-        if lead:
-            if traces is None:
-                raise NotEnoughData(Message("drought.no_reservoir", "needs a reservoir to be forecast"))
-            values = values + traces[:, max(lead - months, 0) : lead].sum(1)
-        return values, earlier_windows(past, first, months, settings.reference, variable).sum(1)
-
-    def ssi(lead: int) -> np.ndarray | None:
-        try:
-            return standardised_index(*indicator(lead, settings.ssi_months, "inflow_hm3", traces_hm3))
-        except NotEnoughData as reason:
-            notes.setdefault("ssi", Message("drought.no_ssi", "The streamflow index {reason}.", reason=str(reason)))
-            return None
-
-    def index(lead: int) -> np.ndarray | None:
-        try:
-            if settings.indicator == "storage":
-                values, reference = indicator(lead, 1, "storage_hm3", storage_hm3)
-            else:
-                values, reference = indicator(lead, settings.months, "inflow_hm3", traces_hm3)
-        except NotEnoughData as reason:
-            notes.setdefault("index", Message("drought.no_index", "The state index {reason}.", reason=str(reason)))
-            return None
-        if not settings.levels_hm3:
-            return state_index(values, reference, settings.centre)
-        levels = [level[(issue.ordinal + lead - 1) % len(level)] for level in reversed(settings.levels_hm3)]
-        top = max(reference.max(), 1.001 * levels[-1])
-        return np.interp(values, [0, *levels, top], [0, *reversed(settings.thresholds), 1])
-
-    def states(indices: np.ndarray) -> np.ndarray:
-        # A value on a threshold belongs to the better state.
-        return (indices[:, None] < settings.thresholds).sum(1)
-
-    ssi_now, index_now = ssi(0), index(0)
+    indices = _Indices(record.before(issue), issue, settings, {"inflow_hm3": traces_hm3, "storage_hm3": storage_hm3})
+    ssi, index, ranks = indices.at(0)
     ahead = []
     for lead in range(1, traces_hm3.shape[1] + 1):
-        scores, indices = ssi(lead), index(lead)
+        scores, _, states = indices.at(lead, with_index=not settings.by_class)
         ahead.append(
             DroughtMonth(
                 month=str(issue + (lead - 1)),
-                states=None if indices is None else (np.bincount(states(indices), minlength=4) / len(indices)).tolist(),
+                states=None if states is None else (np.bincount(states, minlength=4) / len(states)).tolist(),
                 ssi_below=None if scores is None else (scores[:, None] < SSI_LIMITS).mean(0).tolist(),
             )
         )
     return Drought(
         month=str(issue - 1),
-        ssi=None if ssi_now is None else float(ssi_now[0]),
-        state_index=None if index_now is None else float(index_now[0]),
-        state=None if index_now is None else STATES[states(index_now)[0]],
+        ssi=None if ssi is None else float(ssi[0]),
+        state_index=None if index is None else float(index[0]),
+        state=None if ranks is None else STATES[ranks[0]],
+        by_class=settings.by_class,
+        drought_class=CLASSES[ranks[0]] if settings.by_class and ranks is not None else None,
         forecast=tuple(ahead),
-        notes=tuple(notes.values()),
+        notes=tuple(indices.notes.values()),
     )
+
+
+@dataclass
+class _Indices:
+    """Each method gives one value a trace for the month that ends ``lead`` months on, or one alone at lead 0."""
+
+    past: Record
+    issue: pd.Period
+    settings: DroughtSettings
+    traces: dict[str, np.ndarray | None]
+    notes: dict[str, str] = field(default_factory=dict)
+
+    def at(self, lead: int, with_index: bool = True) -> tuple[np.ndarray | None, np.ndarray | None, np.ndarray | None]:
+        """The streamflow index, the state index and the rank of the state; ``None`` for what cannot be known."""
+        ssi = index = None
+        try:
+            span = lead, self.settings.ssi_months, "inflow_hm3"
+            ssi = standardised_index(self._totals(*span), self._reference(*span))
+        except NotEnoughData as reason:
+            self.notes.setdefault("ssi", Message("drought.no_ssi", "The streamflow index {reason}.", reason=str(reason)))
+        try:
+            index = self._state_index(lead) if with_index else None
+        except NotEnoughData as reason:
+            if not self.settings.by_class:
+                self.notes.setdefault("index", Message("drought.no_index", "The state index {reason}.", reason=str(reason)))
+        ranked, limits = (ssi, SSI_LIMITS) if self.settings.by_class else (index, self.settings.thresholds)
+        # A value on a threshold belongs to the better state.
+        return ssi, index, None if ranked is None else (ranked[:, None] < limits).sum(1)
+
+    def _state_index(self, lead: int) -> np.ndarray:
+        settings = self.settings
+        span = (lead, 1, "storage_hm3") if settings.indicator == "storage" else (lead, settings.months, "inflow_hm3")
+        values = self._totals(*span)
+        if not settings.levels_hm3:
+            return state_index(values, self._reference(*span), settings.centre)
+        levels = [level[(self.issue.ordinal + lead - 1) % len(level)] for level in reversed(settings.levels_hm3)]
+        try:
+            top = max(self._reference(*span).max(), 1.001 * levels[-1])
+        except NotEnoughData:
+            # A plan's own levels set the state. Earlier years only scale the index above the first of them.
+            top = levels[-1] / settings.thresholds[0]
+        return np.interp(values, [0, *levels, top], [0, *reversed(settings.thresholds), 1])
+
+    def _totals(self, lead: int, months: int, variable: str) -> np.ndarray:
+        observed = window(self.past, self.issue + (lead - months), max(months - lead, 0), variable).sum(keepdims=True)
+        if np.isnan(observed).any():
+            if variable == "storage_hm3":
+                raise NotEnoughData(Message("drought.no_storage", "needs the storage at the end of last month"))
+            raise NotEnoughData(Message("drought.inflow_gap", "needs the inflow of each of the last {months} months", months=months))
+        if not lead:
+            return observed
+        if (traces := self.traces[variable]) is None:
+            raise NotEnoughData(Message("drought.no_reservoir", "needs a reservoir to be forecast"))
+        return observed + traces[:, max(lead - months, 0) : lead].sum(1)
+
+    def _reference(self, lead: int, months: int, variable: str) -> np.ndarray:
+        return earlier_windows(self.past, self.issue + (lead - months), months, self.settings.reference, variable).sum(1)

@@ -64,7 +64,7 @@ def backtest(
     end = as_month(last) if last else record.issue - 1
     issues = pd.period_range(as_month(first) if first else end - (12 * DEFAULT_YEARS - 1), end)
     cases = past_cases(basin, rule, record, progress(issues, "Forecasting the past"))
-    table = tally(cases, sorted({*PROBABILITIES, rule.probability})).reset_index()
+    table = tally(cases, sorted({*PROBABILITIES, rule.probability}), rule.resolves_under / rule.probability).reset_index()
     if as_json:
         span = {"from": cases[0].issue, "to": cases[-1].issue, "months": len(cases)}
         print_json({"rule": rule.model_dump(exclude_none=True), **span, "by_probability": table.to_dict("records")})
@@ -72,8 +72,9 @@ def backtest(
     title = f'Rule "{rule.name}", {len(cases)} issue months from {cases[0].issue} to {cases[-1].issue}'
     headers = ["chance" if name == "probability" else str(name).replace("_", "\n") for name in table]
     print_table(headers, table.itertuples(index=False), title=title)
-    say("Chance is the rule's `probability`.")
+    say("Chance is the rule's `probability`. An alert stays open until it resolves, as in the service.")
     say("A hit is a warning in a month whose period proved short. A shortage is a run of such months in a row.")
+    say("A false alert is one that met no shortage from its opening to its end.")
     say("Warning months: the mean time from the first warning until observations showed the shortage.")
 
 

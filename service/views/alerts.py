@@ -9,7 +9,7 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from caudal.alerts.reading import Reading
-from caudal.alerts.wording import describe
+from caudal.alerts.wording import describe, rule_text
 from caudal.core.frozen import Frozen
 from caudal.text import Language, Message
 from db.alerts import OPEN, UnknownAlert
@@ -42,10 +42,12 @@ class Alert(Frozen):
     id: int
     basin_id: str
     basin_name: str
+    system: str = Field("", description="The id of the system whose joint storage it is about, if it is")
     rule: str
-    kind: Literal["forecast", "observed", "recession", "storage", "stale"]
+    rule_name: str = Field(description="A built-in rule's name in the language asked for; otherwise the same")
+    kind: Literal["forecast", "observed", "recession", "storage", "stale", "suspect"]
     level: Literal["warning", "severe"] = Field(description="The highest reached")
-    state: Literal["open", "acknowledged", "resolved"]
+    state: Literal["open", "acknowledged", "resolved"] = Field(description="A withdrawn alert counts as resolved")
     message: str = Field(description="The latest reading, in plain words")
     reading: Reading
     opened_issue: str
@@ -85,11 +87,12 @@ def _alerts(session: Session, rows: Sequence[Any], language: Language) -> list[A
     events: dict[int, list[AlertEvent]] = {alert.id: [] for alert, _ in rows}
     for row in session.scalars(select(AlertEventRow).where(AlertEventRow.alert_id.in_(events)).order_by("id")):
         events[row.alert_id].append(AlertEvent.model_validate(row, from_attributes=True))
-    stored = Alert.model_fields.keys() - {"basin_name", "message", "events"}
+    stored = Alert.model_fields.keys() - {"basin_name", "rule_name", "message", "events"}
     return [
         Alert(
             **{field: getattr(alert, field) for field in stored},
             basin_name=name,
+            rule_name=rule_text(alert.rule, language),
             message=describe(Reading.model_validate(alert.reading), language),
             events=events[alert.id],
         )

@@ -121,7 +121,10 @@ def test_a_basin_without_rules_gets_the_default_and_a_removed_rule_is_withdrawn(
     desk.append(0.5)
     desk.start("alert = []")
     assert desk.all(AlertEventRow.event) == ["opened", "withdrawn"]
-    assert [reading["rule"] for reading in desk.all(AssessmentRow.rules)[0]["readings"]] == ["dry quarter"]
+    assert [reading["rule"] for reading in desk.all(AssessmentRow.rules)[0]["readings"]] == [
+        "dry quarter",
+        "very low flow",
+    ]
 
 
 def test_a_webhook_is_signed_and_retried_in_order_under_one_key_with_no_secret_shown(desk, hook, caplog):

@@ -52,5 +52,7 @@ def _notice(row: OutboxRow, target: Target, public_url: str | None) -> Notice:
     reading = Reading.model_validate(facts["reading"])
     text = f"{facts['basin_name']}. {describe(reading, target.language)}"
     if public_url:
-        text += f"\n{public_url.rstrip('/')}/basins/{facts['basin_id']}"
+        page = f"systems/{facts['system_id']}" if facts.get("system_id") else f"basins/{facts['basin_id']}"
+        page = f"review?basin={facts['basin_id']}" if reading.suspect else page
+        text += f"\n{public_url.rstrip('/')}/{page}"
     return Notice(row.key, title(facts["event"], facts["basin_name"], reading, target.language), text, facts)

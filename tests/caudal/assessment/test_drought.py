@@ -40,7 +40,7 @@ def test_a_river_that_never_changes_is_normal(level):
 def test_forecast_chances_join_observed_months_to_the_traces():
     record = steady_record()
     traces = np.repeat([0.0, 30, 30, 30], 12).reshape(4, 12)
-    drought = assess_drought(record, record.issue, traces, DroughtSettings())
+    drought = assess_drought(record, record.issue, traces, DroughtSettings(indicator="inflow", ssi_months=3))
     assert (drought.month, drought.state_index) == ("2020-09", 1)
     assert drought.forecast[0].states == (1, 0, 0, 0)
     assert drought.forecast[5].states == (0.75, 0, 0, 0.25)
@@ -62,7 +62,7 @@ def test_a_gap_is_unknown_and_not_a_drought():
     record = steady_record(inflow_hm3=flows)
     drought = assess_drought(record, record.issue, np.full((2, 12), 5.0), DroughtSettings())
     assert (drought.state, drought.ssi) == (None, None)
-    assert "needs inflow_hm3 in each of the last 6 month(s)" in drought.notes[1]
+    assert "needs the inflow of each of the last 6 months" in drought.notes[0]
     assert drought.forecast[-1].states == (1, 0, 0, 0)
 
 
