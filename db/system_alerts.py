@@ -21,7 +21,12 @@ HISTORY_AFTER = dt.timedelta(days=180)
 
 
 def review_system(
-    session: Session, system_id: str, name: str, basin_ids: Sequence[str], readings: Iterable[Reading], targets_for: TargetsFor
+    session: Session,
+    system_id: str,
+    name: str,
+    basin_ids: Sequence[str],
+    readings: Iterable[Reading],
+    targets_for: TargetsFor,
 ) -> list[str]:
     """Apply readings of the joint storage. Gives the targets that are told: those of any of the basins."""
     targets = sorted({target for basin_id in basin_ids for target in targets_for(basin_id)})
@@ -62,18 +67,26 @@ def _review(
 
 def _is_live(session: Session, basin_ids: Sequence[str], issue: str) -> bool:
     """The first runs of new basins, and data that are already old, are history."""
-    runs = select(func.count()).where(RunRow.basin_id.in_(basin_ids), ~RunRow.replayed).group_by(RunRow.basin_id, RunRow.known_days > 0)
+    runs = (
+        select(func.count())
+        .where(RunRow.basin_id.in_(basin_ids), ~RunRow.replayed)
+        .group_by(RunRow.basin_id, RunRow.known_days > 0)
+    )
     has_moved = any(count > 1 for count in session.scalars(runs))
     return has_moved and now().date() - as_month(issue).start_time.date() <= HISTORY_AFTER
 
 
 def _doubts(session: Session, basin_ids: Sequence[str], issue: str) -> set[str]:
     """The kinds of the doubtful values of the last month or this one, which hold back what they could cause."""
-    readings = session.scalars(select(AlertRow.reading).where(OPEN, AlertRow.rule == DOUBTFUL, AlertRow.basin_id.in_(basin_ids)))
+    readings = session.scalars(
+        select(AlertRow.reading).where(OPEN, AlertRow.rule == DOUBTFUL, AlertRow.basin_id.in_(basin_ids))
+    )
     suspects = [suspect for reading in readings for suspect in Reading.model_validate(reading).suspect]
     return {suspect.kind for suspect in suspects if as_month(suspect.last) >= as_month(issue) - 1}
 
 
 def _corrected(session: Session, basin_ids: Sequence[str], alert: AlertRow) -> bool:
     since = CorrectionRow.basin_id.in_(basin_ids), CorrectionRow.created_at > alert.opened_at
-    return session.scalar(select(CorrectionRow.id).where(*since, CorrectionRow.action != "confirm").limit(1)) is not None
+    return (
+        session.scalar(select(CorrectionRow.id).where(*since, CorrectionRow.action != "confirm").limit(1)) is not None
+    )

@@ -2,29 +2,22 @@
 
 import datetime as dt
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from caudal.alerts.reading import Situation, compared, read_rule, thresholds
+from caudal.alerts.reading import Situation, compared, read_rule, recession_horizon, thresholds
 from caudal.alerts.rule import Rule
-from caudal.alerts.reading import recession_horizon
 from caudal.alerts.situations import Situations
-from caudal.lowflow.seasons import daily_flows_m3s
-from caudal.text import Message
 from caudal.basin import Basin
-from caudal.core.months import as_month, first_day
-from caudal.core.units import HM3_PER_M3S_DAY
+from caudal.core.months import as_month
 from caudal.errors import CaudalError, NotEnoughData
-from caudal.forecast.catalogue import ISSUED
-from caudal.forecast.forecaster import Forecaster
-from caudal.forecast.result import Forecast
 from caudal.lowflow import RecessionForecast, forecast_recession, recession_inputs
+from caudal.lowflow.seasons import daily_flows_m3s
 from caudal.record import Record
 from caudal.record.reference import window
-from caudal.reservoir import present_storage, simulate
+from caudal.text import Message
 
 PROBABILITIES = (0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8)
 _NO_OUTCOME = Message("backtest.no_outcome", "needs the months that followed")
@@ -42,7 +35,13 @@ class Case:
 def past_cases(basin: Basin, rule: Rule, record: Record, issues: Iterable[pd.Period]) -> list[Case]:
     """The rule read at each issue month from earlier data alone. Months that cannot be judged are left out."""
     if rule.on == "observed":
-        raise CaudalError(Message("backtest.observed", 'the rule "{rule}" reports observed flow, so it has no forecast to test', rule=rule.name))
+        raise CaudalError(
+            Message(
+                "backtest.observed",
+                'the rule "{rule}" reports observed flow, so it has no forecast to test',
+                rule=rule.name,
+            )
+        )
     situations = Situations(basin, record)
     recessions: dict[str, RecessionForecast] = {}
     cases, reason = [], str(_NO_OUTCOME)
@@ -64,11 +63,20 @@ def past_cases(basin: Basin, rule: Rule, record: Record, issues: Iterable[pd.Per
         except NotEnoughData as error:
             reason = str(error)
     if not cases:
-        raise NotEnoughData(Message("backtest.no_month", 'the rule "{rule}" could not be tested in any month: it {reason}', rule=rule.name, reason=reason))
+        raise NotEnoughData(
+            Message(
+                "backtest.no_month",
+                'the rule "{rule}" could not be tested in any month: it {reason}',
+                rule=rule.name,
+                reason=reason,
+            )
+        )
     return cases
 
 
-def tally(cases: Sequence[Case], probabilities: Iterable[float] = PROBABILITIES, hysteresis: float = 0.6) -> pd.DataFrame:
+def tally(
+    cases: Sequence[Case], probabilities: Iterable[float] = PROBABILITIES, hysteresis: float = 0.6
+) -> pd.DataFrame:
     """One row for each probability at which an alert opens; it stays open down to ``hysteresis`` times that."""
     chances = np.array([case.probability for case in cases])
     rows = {
@@ -120,7 +128,9 @@ def _numbered_runs(inside: np.ndarray, follows: np.ndarray) -> np.ndarray:
 def _seen(rule: Rule, record: Record, situation: Situation) -> pd.Period | None:
     issue, months = situation.issue, rule.within_months
     if situation.recession and rule.below_m3s:
-        return _seen_under(rule.below_m3s[0], record, issue, situation.recession, recession_horizon(rule, issue, situation.recession))
+        return _seen_under(
+            rule.below_m3s[0], record, issue, situation.recession, recession_horizon(rule, issue, situation.recession)
+        )
     outcome = window(record, issue, months, "storage_hm3" if rule.on == "storage" else "inflow_hm3")
     if np.isnan(outcome).any():
         raise NotEnoughData(_NO_OUTCOME)
@@ -130,7 +140,9 @@ def _seen(rule: Rule, record: Record, situation: Situation) -> pd.Period | None:
     return issue + (int(short.argmax()) + 1 if len(short) == months else months)
 
 
-def _seen_under(limit_m3s: float, record: Record, issue: pd.Period, recession: RecessionForecast, by: dt.date) -> pd.Period | None:
+def _seen_under(
+    limit_m3s: float, record: Record, issue: pd.Period, recession: RecessionForecast, by: dt.date
+) -> pd.Period | None:
     """The event that a recession rule forecasts: a flow under the limit, from the last day known to the horizon."""
     today = issue.start_time.date() - dt.timedelta(1)
     flows = daily_flows_m3s(record, today, max((by - today).days + 1, 0))

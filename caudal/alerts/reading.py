@@ -6,6 +6,7 @@ from typing import Literal
 
 import numpy as np
 import pandas as pd
+from pydantic import Field
 
 from caudal.alerts.rule import STALE, Rule, Subject
 from caudal.core.frozen import Frozen
@@ -13,13 +14,12 @@ from caudal.core.months import days_in
 from caudal.core.setting_types import for_months
 from caudal.core.units import HM3_PER_M3S_DAY
 from caudal.errors import NotEnoughData
-from caudal.record import Record
-from caudal.record.reference import earlier_windows, window
-from caudal.text import Message, Text
 from caudal.lowflow import RecessionForecast
 from caudal.lowflow.restart import latest_flow, restarted
+from caudal.record import Record
+from caudal.record.reference import earlier_windows, window
 from caudal.record.suspect import Suspect
-from pydantic import Field
+from caudal.text import Message, Text
 
 # An observation has no probability, so its hysteresis is in shares of the threshold.
 OBSERVED_ESCALATES_UNDER = 0.5

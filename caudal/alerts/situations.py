@@ -63,5 +63,5 @@ class Situations:
         """Traces × month ends; ``None`` with no reservoir, or no present storage."""
         if reservoir := self.basin.reservoir:
             with suppress(NotEnoughData):
-                return simulate(reservoir, traces_hm3, issue, present_storage(reservoir, known, issue)[0]).storage_hm3
+                return simulate(reservoir, traces_hm3, issue, present_storage(reservoir, known, issue)).storage_hm3
         return None

@@ -48,7 +48,10 @@ def _sentences(reading: Reading) -> Iterator[str]:
     if reading.withdrawn == "corrected":
         yield Message("alert.corrected", "The data that opened this alert were corrected, and no longer call for it.")
     elif reading.withdrawn == "removed":
-        yield Message("alert.removed", "Its rule or its basin was renamed or removed. This does not mean that the shortage is over.")
+        yield Message(
+            "alert.removed",
+            "Its rule or its basin was renamed or removed. This does not mean that the shortage is over.",
+        )
     elif reading.on == "suspect":
         yield from _doubts(reading)
     elif reading.on == "stale":
@@ -62,7 +65,11 @@ def _remarks(reading: Reading) -> Iterator[Message]:
     if reading.crossing_date:
         yield Message("alert.crossing", "The likeliest date is {date:date}.", date=reading.crossing_date)
     if reading.percentile and reading.threshold:
-        yield Message("alert.percentile", "Only {percentile:exact} in 100 earlier years fell under that threshold.", percentile=reading.percentile)
+        yield Message(
+            "alert.percentile",
+            "Only {percentile:exact} in 100 earlier years fell under that threshold.",
+            percentile=reading.percentile,
+        )
     if reading.waits:
         yield Message("alert.waits", "A doubtful value could make this worse: it is waiting to be checked.")
 
@@ -73,7 +80,9 @@ def _doubts(reading: Reading) -> Iterator[str]:
         return
     yield from (suspect.message for suspect in reading.suspect)
     yield from reading.consequences
-    yield Message("alert.please_check", "Please confirm, correct or exclude it. Until then, no alert opens or ends on it.")
+    yield Message(
+        "alert.please_check", "Please confirm, correct or exclude it. Until then, no alert opens or ends on it."
+    )
 
 
 def finding(reading: Reading) -> Message:
@@ -122,16 +131,33 @@ def finding(reading: Reading) -> Message:
                 **facts,
             )
         case "storage", _ if reading.system:
-            return Message("alert.joint_storage", "The chance that joint storage will be too low {period:period} is {chance:chance}. The likeliest "
-                "month is {worst:month}: the central forecast is {value} {unit}, against a threshold of {threshold} {unit}.", **facts)
+            return Message(
+                "alert.joint_storage",
+                "The chance that joint storage will be too low {period:period} is {chance:chance}. The likeliest "
+                "month is {worst:month}: the central forecast is {value} {unit}, "
+                "against a threshold of {threshold} {unit}.",
+                **facts,
+            )
         case "recession", _ if not reading.in_season:
-            return Message("alert.off_season", "The dry season is not under way. The flow on {day:date} was {value} {unit}, "
-                "against a threshold of {threshold} {unit}.", **facts)
+            return Message(
+                "alert.off_season",
+                "The dry season is not under way. The flow on {day:date} was {value} {unit}, "
+                "against a threshold of {threshold} {unit}.",
+                **facts,
+            )
         case "recession", _ if reading.flow_date and reading.value < reading.threshold:
-            return Message("alert.already_under", "The flow is already under {threshold} {unit}: it was {value} {unit} on {day:date}.", **facts)
+            return Message(
+                "alert.already_under",
+                "The flow is already under {threshold} {unit}: it was {value} {unit} on {day:date}.",
+                **facts,
+            )
         case "recession", _ if reading.flow_date:
-            return Message("alert.restarted", "The flow was {value} {unit} on {day:date}. The chance that it falls under {threshold} {unit} "
-                "by the end of {last:month} is {chance:chance}.", **facts)
+            return Message(
+                "alert.restarted",
+                "The flow was {value} {unit} on {day:date}. The chance that it falls under {threshold} {unit} "
+                "by the end of {last:month} is {chance:chance}.",
+                **facts,
+            )
         case "storage", _:
             return Message(
                 "alert.storage",

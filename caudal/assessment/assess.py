@@ -132,9 +132,8 @@ def _risk(basin: Basin, record: Record, forecast: Forecast) -> tuple[Risk | None
     if not basin.reservoir:
         return None, ()
     try:
-        storage_hm3, known_how = present_storage(basin.reservoir, record, forecast.issue)
+        opening = present_storage(basin.reservoir, record, forecast.issue)
     except NotEnoughData as reason:
         return None, (Message("assess.no_risk", "No reservoir risk: {reason}.", reason=str(reason)),)
-    risk = assess_risk(basin.reservoir, forecast.traces_hm3, forecast.issue, storage_hm3, year_start=basin.year_start)
-    stated = Message("assess.stated", "The present storage is the one stated in the configuration: keep it up to date.")
-    return risk, (stated,) if known_how == "stated" else ()
+    risk = assess_risk(basin.reservoir, forecast.traces_hm3, forecast.issue, opening, year_start=basin.year_start)
+    return risk, (opening.note,) if opening.note else ()

@@ -42,8 +42,12 @@ class DroughtSettings(Frozen):
     )
     months: int = Field(6, ge=1, le=12, description='The span of the "inflow" indicator')
     centre: Literal["mean", "median"] = Field("mean", description="Where the state index is 0.5")
-    thresholds: tuple[float, float, float] = Field((0.5, 0.3, 0.15), description="The state index under which pre-alert, alert and emergency begin")
-    levels_hm3: tuple[ByMonth, ByMonth, ByMonth] | None = Field(None, description="A plan's own indicator at those three points, each one value or twelve from January")
+    thresholds: tuple[float, float, float] = Field(
+        (0.5, 0.3, 0.15), description="The state index under which pre-alert, alert and emergency begin"
+    )
+    levels_hm3: tuple[ByMonth, ByMonth, ByMonth] | None = Field(
+        None, description="A plan's own indicator at those three points, each one value or twelve from January"
+    )
     reference: Years | None = Field(None, description="The years to compare with; by default the latest 30")
 
     @property
@@ -94,7 +98,11 @@ class Drought(Frozen):
         """This state, which leaves the doubtful values out, with a note of the one that they would give."""
         if doubtful is self:
             return self
-        note = Message("drought.despite", "Doubtful values were replaced here by what was likely. If they are right, the state is “{state}”.", state=doubtful.name)
+        note = Message(
+            "drought.despite",
+            "Doubtful values were replaced here by what was likely. If they are right, the state is “{state}”.",
+            state=doubtful.name,
+        )
         return self.model_copy(update={"notes": (*self.notes, note)})
 
 
@@ -181,12 +189,16 @@ class _Indices:
             span = lead, self.settings.ssi_months, "inflow_hm3"
             ssi = standardised_index(self._totals(*span), self._reference(*span))
         except NotEnoughData as reason:
-            self.notes.setdefault("ssi", Message("drought.no_ssi", "The streamflow index {reason}.", reason=str(reason)))
+            self.notes.setdefault(
+                "ssi", Message("drought.no_ssi", "The streamflow index {reason}.", reason=str(reason))
+            )
         try:
             index = self._state_index(lead) if with_index else None
         except NotEnoughData as reason:
             if not self.settings.by_class:
-                self.notes.setdefault("index", Message("drought.no_index", "The state index {reason}.", reason=str(reason)))
+                self.notes.setdefault(
+                    "index", Message("drought.no_index", "The state index {reason}.", reason=str(reason))
+                )
         ranked, limits = (ssi, SSI_LIMITS) if self.settings.by_class else (index, self.settings.thresholds)
         # A value on a threshold belongs to the better state.
         return ssi, index, None if ranked is None else (ranked[:, None] < limits).sum(1)
@@ -210,7 +222,9 @@ class _Indices:
         if np.isnan(observed).any():
             if variable == "storage_hm3":
                 raise NotEnoughData(Message("drought.no_storage", "needs the storage at the end of last month"))
-            raise NotEnoughData(Message("drought.inflow_gap", "needs the inflow of each of the last {months} months", months=months))
+            raise NotEnoughData(
+                Message("drought.inflow_gap", "needs the inflow of each of the last {months} months", months=months)
+            )
         if not lead:
             return observed
         if (traces := self.traces[variable]) is None:
@@ -218,4 +232,6 @@ class _Indices:
         return observed + traces[:, max(lead - months, 0) : lead].sum(1)
 
     def _reference(self, lead: int, months: int, variable: str) -> np.ndarray:
-        return earlier_windows(self.past, self.issue + (lead - months), months, self.settings.reference, variable).sum(1)
+        return earlier_windows(self.past, self.issue + (lead - months), months, self.settings.reference, variable).sum(
+            1
+        )

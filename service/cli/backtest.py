@@ -64,7 +64,9 @@ def backtest(
     end = as_month(last) if last else record.issue - 1
     issues = pd.period_range(as_month(first) if first else end - (12 * DEFAULT_YEARS - 1), end)
     cases = past_cases(basin, rule, record, progress(issues, "Forecasting the past"))
-    table = tally(cases, sorted({*PROBABILITIES, rule.probability}), rule.resolves_under / rule.probability).reset_index()
+    table = tally(
+        cases, sorted({*PROBABILITIES, rule.probability}), rule.resolves_under / rule.probability
+    ).reset_index()
     if as_json:
         span = {"from": cases[0].issue, "to": cases[-1].issue, "months": len(cases)}
         print_json({"rule": rule.model_dump(exclude_none=True), **span, "by_probability": table.to_dict("records")})
