@@ -7,22 +7,17 @@ from sqlalchemy import delete, select
 from sqlalchemy.orm import Session
 
 from db.database import now
-from db.tables import SettingRow
-
-_SIGN_INS = select(SettingRow).where(SettingRow.name.startswith("sign-in:"))
+from db.tables import SignInRow
 
 
 def add_sign_in(session: Session, digest: str, name: str, expires_at: dt.datetime) -> None:
-    for row in session.scalars(_SIGN_INS):
-        if row.value["expires"] < now().timestamp():
-            session.delete(row)
-    session.add(SettingRow(name=f"sign-in:{digest}", value={"name": name, "expires": expires_at.timestamp()}))
+    session.execute(delete(SignInRow).where(SignInRow.expires_at < now()))
+    session.add(SignInRow(digest=digest, name=name, expires_at=expires_at))
 
 
 def signed_in_name(session: Session, digest: str) -> str | None:
-    row = session.get(SettingRow, f"sign-in:{digest}")
-    return row.value["name"] if row and row.value["expires"] > now().timestamp() else None
+    return session.scalar(select(SignInRow.name).where(SignInRow.digest == digest, SignInRow.expires_at > now()))
 
 
 def remove_sign_ins(session: Session, digests: Collection[str]) -> None:
-    session.execute(delete(SettingRow).where(SettingRow.name.in_([f"sign-in:{digest}" for digest in digests])))
+    session.execute(delete(SignInRow).where(SignInRow.digest.in_(digests)))

@@ -45,6 +45,7 @@ class Chart:
     words: Words
     extra_demand_hm3: float = 0
     compared_year: int | None = None
+    run_id: int | None = None
 
 
 def chart_tag(database: Database, chart: Chart) -> str:
@@ -75,8 +76,8 @@ def basin_plot(database: Database, chart: Chart) -> Plot:
 
 def _fan(database: Database, chart: Chart) -> Plot:
     with database.read() as session:
-        _, record = find_record(session, chart.basin_id)
-        graph = hydrograph(session, chart.basin_id, months_back=0)
+        _, record = find_record(session, chart.basin_id, chart.run_id)
+        graph = hydrograph(session, chart.basin_id, chart.run_id, months_back=0)
     thresholds = [Threshold(one.rule, as_month(one.months[0]), len(one.months), one.hm3) for one in graph.thresholds]
     monthly = _table([month.forecast for month in graph.months if month.forecast])
     return fan_plot(chart.words, record, monthly, thresholds, chart.compared_year)
@@ -84,8 +85,8 @@ def _fan(database: Database, chart: Chart) -> Plot:
 
 def _year(database: Database, chart: Chart) -> Plot:
     with database.read() as session:
-        _, record = find_record(session, chart.basin_id)
-        cumulative = _table(forecast_view(session, chart.basin_id).cumulative)
+        _, record = find_record(session, chart.basin_id, chart.run_id)
+        cumulative = _table(forecast_view(session, chart.basin_id, chart.run_id).cumulative)
     return year_plot(chart.words, record, cumulative, chart.compared_year)
 
 

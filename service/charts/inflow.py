@@ -1,7 +1,7 @@
 """The forecast against the record: month by month, and added up over the hydrological year."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -68,7 +68,9 @@ def fan_plot(
         series.append(Series(label, COMPARED, months[: count - (opening - first).n], (opening - first).n))
     for number, one in enumerate(thresholds):
         at = (one.first - first).n
-        series.append(limit(words.label("name", one.rule), one.by_month(record)[: count - at], at, number, words))
+        line = limit(words.name(one.rule), one.by_month(record)[: count - at], at, number, words)
+        # A month's share of a limit on a total is only a guide.
+        series.append(replace(line, in_readout=len(one.hm3) == one.months))
     return Plot(words("hm³ a month"), Axis.of_months(first, count, words), series, forecast_from=MONTHS_BEHIND)
 
 

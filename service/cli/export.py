@@ -32,6 +32,8 @@ def export(
         raise CaudalError(f"the folder {out.parent} does not exist; create it first")
     with opened_database() as database, database.read() as session:
         content = load_export(session, basin, what, run, model)
+    for doubtful in content.suspect:
+        typer.echo(f"warning: this rests on a doubtful value. {doubtful.message}", err=True)
     data = chosen.write(content)
     if out is None:
         sys.stdout.buffer.write(data)

@@ -3,7 +3,7 @@
 import datetime as dt
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -13,11 +13,14 @@ from sqlalchemy.orm import Session
 from caudal.basin import Basin
 from caudal.core.months import as_month
 from caudal.errors import CaudalError
+from caudal.record.suspect import Suspect
 from caudal.text import Message
 from caudal.version import __version__
 from db.basins import basin_of, basin_row
-from service.views.forecasts import Band, forecast_view, stored_forecast
+from service.views.finding import find_run
+from service.views.forecasts import Band, forecast_view, run_headline, stored_forecast
 from service.views.scenarios import stored_scenarios
+from service.views.sources import list_sources
 
 What = Literal["percentiles", "traces", "scenarios"]
 Cell = str | int | float
@@ -44,6 +47,22 @@ class Export:
     inflow_hm3: np.ndarray
     statistics: tuple[str, ...] = ()
     cumulative_hm3: np.ndarray | None = None
+    # The last day used, and the inflow of the issue month up to it.
+    as_of: dt.date | None = None
+    so_far_hm3: float = 0
+    suspect: tuple[Suspect, ...] = ()
+    credits: tuple[str, ...] = ()
+
+    @property
+    def remarks(self) -> dict[str, str]:
+        """What a reader must know of the data behind it, for the formats that have room."""
+        remarks = {
+            "as_of": str(self.as_of or ""),
+            "so_far_hm3": decimal_text(round(self.so_far_hm3, 6)) if self.so_far_hm3 else "",
+            "suspect": " ".join(one.message for one in self.suspect),
+            "credit": "; ".join(self.credits),
+        }
+        return {name: text for name, text in remarks.items() if text}
 
     @property
     def name(self) -> str:
@@ -93,7 +112,15 @@ def load_export(
     session: Session, basin_id: str, what: What, run_id: int | None = None, model: str | None = None
 ) -> Export:
     """By default from the present run and the model that it issued."""
-    basin = basin_of(basin_row(session, basin_id))
+    content = _load(session, basin_of(basin_row(session, basin_id)), what, run_id, model)
+    run = find_run(session, basin_id, run_id)
+    credits = {f"{one.credit.text} ({one.credit.url})" for one in list_sources(session, basin_id).items if one.credit}
+    content = replace(content, suspect=run_headline(session, run).suspect, credits=tuple(sorted(credits)))
+    return replace(content, as_of=run.as_of, so_far_hm3=run.so_far_hm3) if str(content.issue) == run.issue else content
+
+
+def _load(session: Session, basin: Basin, what: What, run_id: int | None, model: str | None) -> Export:
+    basin_id = basin.id
     if what == "scenarios":
         if run_id is not None or model:
             raise CaudalError(

@@ -30,12 +30,13 @@ def write(export: Export) -> bytes:
         *_elements(units="hm3", creationDate=f"{export.created_at:%Y-%m-%d}"),
         *_elements(creationTime=f"{export.created_at:%H:%M:%S}"),
     ]
-    parts = [_OPENING]
+    # FEWS reads flag 3 as doubtful.
+    parts, flag = [_OPENING], 3 if export.suspect else 0
     for kind, identity, values in _series(export):
         header = [*_elements(type=kind, locationId=export.basin.id, **identity), *rest_of_header]
         parts += ["  <series>\n    <header>\n", *(f"      {line}\n" for line in header), "    </header>\n"]
         parts += (
-            f'    <event {end} value="{decimal_text(v)}" flag="0"/>\n' for end, v in zip(ends, values, strict=True)
+            f'    <event {end} value="{decimal_text(v)}" flag="{flag}"/>\n' for end, v in zip(ends, values, strict=True)
         )
         parts.append("  </series>\n")
     return "".join([*parts, "</TimeSeries>\n"]).encode()

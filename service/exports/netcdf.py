@@ -26,6 +26,7 @@ def write(export: Export) -> bytes:
             basin_name=export.name,
             model=export.model,
             issue=str(export.issue),
+            **export.remarks,
         )
         shared = {"coordinates": " ".join(_coordinates(file, export)), "units": "hm3"}
         if export.cumulative_hm3 is None:

@@ -62,4 +62,4 @@ def _about(export: Export) -> dict[str, str]:
         "made": f"{export.created_at:%Y-%m-%d %H:%M} UTC",
         "unit": "hm³ (million m³) of inflow in the month",
         "note": reading if export.statistics else f"All {export.what} are equally likely.",
-    }
+    } | export.remarks

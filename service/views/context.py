@@ -1,4 +1,4 @@
-"""The present forecast in its setting: recent and normal months, thresholds, and this year among past years."""
+"""A forecast in its setting: recent and normal months, thresholds, and this year among past years."""
 
 import math
 from contextlib import suppress
@@ -12,12 +12,12 @@ from sqlalchemy.orm import Session
 from caudal.alerts.reading import thresholds
 from caudal.basin import Basin
 from caudal.core.frozen import Frozen
-from caudal.core.months import month_at, year_label, year_opening
+from caudal.core.months import as_month, month_at, year_label, year_opening
 from caudal.errors import NotEnoughData
 from caudal.forecast.year_table import year_table
 from caudal.record import Record
 from caudal.record.reference import earlier_windows
-from service.views.finding import find_record
+from service.views.finding import find_record, find_run
 from service.views.forecasts import Band, forecast_view, stored_forecast
 
 MONTHS_BACK = 24
@@ -85,10 +85,12 @@ class Year(Frozen):
     normal_cumulative_hm3: tuple[float, ...] | None = Field(description="The median of the latest 30 of them")
 
 
-def hydrograph(session: Session, basin_id: str, months_back: int = MONTHS_BACK) -> Hydrograph:
+def hydrograph(
+    session: Session, basin_id: str, run_id: int | None = None, months_back: int = MONTHS_BACK
+) -> Hydrograph:
     """The months before the issue and those forecast, each with what is normal."""
-    basin, record = find_record(session, basin_id)
-    forecast = forecast_view(session, basin_id)
+    basin, record = find_record(session, basin_id, run_id)
+    forecast = forecast_view(session, basin_id, run_id)
     issue = pd.Period(forecast.issue, "M")
     normals = [_normal(record, issue + lead) for lead in range(12)]
     first = issue - min(months_back, len(record))
@@ -103,11 +105,11 @@ def hydrograph(session: Session, basin_id: str, months_back: int = MONTHS_BACK) 
     return Hydrograph(issue=forecast.issue, months=months, thresholds=_thresholds(basin, record, issue))
 
 
-def hydrological_year(session: Session, basin_id: str) -> Year:
-    basin, record = find_record(session, basin_id)
-    _, forecast = stored_forecast(session, basin_id)
+def hydrological_year(session: Session, basin_id: str, run_id: int | None = None) -> Year:
+    _, record = find_record(session, basin_id, run_id)
+    _, forecast = stored_forecast(session, basin_id, run_id)
     table = year_table(record, forecast, (10, 50, 90))
-    opening = year_opening(forecast.issue, basin.year_start)
+    opening = year_opening(forecast.issue, record.year_start)
     rows, openings = record.years(record.flow_hm3)
     whole = np.isfinite(rows).all(1) & (openings < opening.ordinal)
     normal = None
@@ -126,6 +128,14 @@ def hydrological_year(session: Session, basin_id: str) -> Year:
         ],
         normal_cumulative_hm3=normal,
     )
+
+
+def years_on_record(session: Session, basin_id: str, run_id: int | None = None) -> dict[int, str]:
+    """The label of each earlier hydrological year that has any inflow, by the calendar year in which it opens."""
+    _, record = find_record(session, basin_id, run_id)
+    past = record.before(year_opening(as_month(find_run(session, basin_id, run_id).issue), record.year_start))
+    rows, openings = past.years(past.flow_hm3)
+    return {month.year: year_label(month) for month in map(month_at, openings[np.isfinite(rows).any(1)])}
 
 
 def finite(value: float) -> float | None:

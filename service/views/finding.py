@@ -8,11 +8,14 @@ from sqlalchemy import Select, func, select
 from sqlalchemy.orm import Session
 
 from caudal.basin import Basin
+from caudal.core.months import as_month
 from caudal.errors import CaudalError
 from caudal.record import Record
 from caudal.text import Message
 from db.assessments import assessed_record, present_run
 from db.basins import basin_of, basin_row
+from db.observations import load_as_of
+from db.runs import RunSettings, standing_runs
 from db.tables import JobRow, RunRow
 
 T = TypeVar("T")
@@ -55,12 +58,32 @@ def find_run(session: Session, basin_id: str, run_id: int | None = None) -> RunR
     return run
 
 
-def find_record(session: Session, basin_id: str) -> tuple[Basin, Record]:
-    """The basin, and the monthly record that its present run saw."""
+def run_of_issue(session: Session, basin_id: str, issue: str) -> int:
+    """The id of the forecast of the 1st of that month."""
+    month = as_month(issue)
+    if (run_id := standing_runs(session, basin_row(session, basin_id).id).get(str(month))) is None:
+        raise NotFound(
+            Message("view.no_issue", '"{basin}" has no forecast of {month:month}', basin=basin_id, month=month)
+        )
+    return run_id
+
+
+def find_record(session: Session, basin_id: str, run_id: int | None = None) -> tuple[Basin, Record]:
+    """The basin, and the monthly record that a run saw: by default its present run."""
     basin = basin_of(basin_row(session, basin_id))
+    if run_id is not None:
+        # A past record is rebuilt from the ledger, and a page asks for it several times.
+        if ("record", run_id) not in session.info:
+            run = find_run(session, basin_id, run_id)
+            session.info["record", run_id] = record_of_run(session, run).before(run.issue)
+        return basin, session.info["record", run_id]
     if (record := assessed_record(session, basin)) is None:
         raise _no_forecast(session, basin_id)
     return basin, record
+
+
+def record_of_run(session: Session, run: RunRow) -> Record:
+    return load_as_of(session, run.basin_id, run.inputs).assemble(RunSettings.model_validate(run.settings).basin).record
 
 
 def because(what: Message, reason: str | None) -> NotFound:

@@ -8,14 +8,20 @@ from pydantic import Field
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from caudal.assessment.headline import SPANS_MONTHS, Headline, headline
+from caudal.assessment.total import SeasonTotal, Total, season_total
 from caudal.core.frozen import Frozen
 from caudal.core.months import as_month
+from caudal.errors import NotEnoughData
 from caudal.forecast.result import Forecast
+from caudal.record.suspect import Suspect
 from caudal.text import Message, Text
 from db.basins import basin_row
 from db.runs import issued_percentiles, load_forecast, standing_runs
 from db.tables import AssessmentRow, BasinRow, ForecastRow, RunRow
-from service.views.finding import NotFound, Page, find_run, page_rows
+from service.views.finding import NotFound, Page, find_record, find_run, page_rows
+
+LISTED_UPDATES = 62
 
 
 class Band(Frozen):
@@ -42,6 +48,9 @@ class Run(Frozen):
     model: str = Field(description="The model whose forecast was issued")
     present: bool = Field(description="It is the basin's forecast now")
     replayed: bool = Field(description="It was made later, from the data before its issue month")
+    withdrawn: bool = Field(description="The data that it rested on were taken back")
+    as_of: dt.date = Field(description="The last day used")
+    known_days: int = Field(description="The days of the issue month that it used: 0 on the 1st, more in an update")
     digest: str = Field(description="Of its inputs and settings")
     seed: int
     version: str
@@ -62,6 +71,15 @@ class ForecastView(Percentiles):
     basin_id: str
     issued: bool = Field(description="This model's forecast is the one that the run issued")
     created_at: dt.datetime
+    replayed: bool
+    withdrawn: bool
+    as_of: dt.date = Field(description="The last day used")
+    known_days: int
+    so_far_hm3: float = Field(description="The inflow already measured in the issue month; every figure includes it")
+    so_far_days: int
+    suspect: tuple[Suspect, ...] = Field(description="The doubtful recent values that it rests on")
+    season: SeasonTotal | None = Field(description="The total of the season asked for, or else of the basin's own")
+    season_note: Text | None = Field(description="Why that season has no total")
     has_traces: bool = Field(description="False once retention has removed them")
     models: tuple[str, ...] = Field(description="All that gave a forecast in this run")
     left_out: dict[str, Text]
@@ -78,12 +96,29 @@ def list_runs(session: Session, basin_id: str | None = None, *, limit: int | Non
         .order_by(RunRow.issued_at.desc(), RunRow.id.desc())
     )
     page = page_rows(session, query, limit, offset)
-    stored = Run.model_fields.keys() - {"present"}
-    runs = [Run(present=run.id == now, **{name: getattr(run, name) for name in stored}) for run, now in page.items]
+    stored = Run.model_fields.keys() - {"present", "withdrawn"}
+    runs = [
+        Run(present=run.id == now, withdrawn=bool(run.withdrawn_at), **{name: getattr(run, name) for name in stored})
+        for run, now in page.items
+    ]
     return Page(runs, page.total)
 
 
-def forecast_view(session: Session, basin_id: str, run_id: int | None = None, model: str | None = None) -> ForecastView:
+def past_issues(session: Session, basin_id: str) -> Sequence[Any]:
+    """The ``id``, ``issue`` and ``known_days`` of each month's forecast and of the latest updates, the latest first."""
+    query = select(RunRow.id, RunRow.issue, RunRow.known_days).filter_by(basin_id=basin_id, withdrawn_at=None)
+    standing = {(run.issue, run.known_days): run for run in session.execute(query.order_by(RunRow.issued_at))}
+    latest = [standing[key] for key in sorted(standing, reverse=True)]
+    return [run for at, run in enumerate(latest) if at < LISTED_UPDATES or not run.known_days]
+
+
+def forecast_view(
+    session: Session,
+    basin_id: str,
+    run_id: int | None = None,
+    model: str | None = None,
+    season: tuple[int, int] | None = None,
+) -> ForecastView:
     """By default the present run, and the forecast that it issued."""
     run = find_run(session, basin_id, run_id)
     models = _models(session, run, model)
@@ -92,16 +127,54 @@ def forecast_view(session: Session, basin_id: str, run_id: int | None = None, mo
             run_id=run.id, model=model or run.model
         )
     ).one()
+    said = run_headline(session, run)
+    total, note = said.season, said.season_note
+    if season is None and total and model not in (None, run.model):
+        season = as_month(total.first_month).month, as_month(total.last_month).month
+    if season:
+        try:
+            total, note = season_of_run(session, run, season, model), None
+        except (NotEnoughData, NotFound) as reason:
+            total, note = None, str(reason)
     return ForecastView(
         **dict(_percentiles(run.id, run.issue, model or run.model, row.percentiles)),
         basin_id=basin_id,
         issued=(model or run.model) == run.model,
-        created_at=run.created_at,
+        **{
+            name: getattr(run, name)
+            for name in ("created_at", "replayed", "as_of", "known_days", "so_far_hm3", "so_far_days")
+        },
+        withdrawn=bool(run.withdrawn_at),
+        suspect=said.suspect,
+        season=total,
+        season_note=note,
         has_traces=row.kept,
         models=models,
         left_out=run.left_out,
         details=row.details,
     )
+
+
+def run_headline(session: Session, run: RunRow) -> Headline:
+    """Version 0.1.0 kept only the present run's, so that of its past runs is worked out again."""
+    stored = session.scalar(select(AssessmentRow.headline).filter_by(basin_id=run.basin_id, run_id=run.id))
+    if stored := stored or run.headline:
+        return Headline.model_validate(stored)
+    if forecast := load_forecast(session, run):
+        return headline(find_record(session, run.basin_id, run.id)[1], forecast)
+    columns = issued_percentiles(session, [run.id])[run.id]["cumulative"]
+    totals = [
+        Total(months=months, **band.model_dump(include={"mean_hm3", "p10_hm3", "p50_hm3", "p90_hm3"}))
+        for months, band in enumerate(bands(run.issue, columns), 1)
+        if months in SPANS_MONTHS
+    ]
+    return Headline(issue=run.issue, model=run.model, totals=totals, rest_of_year=None)
+
+
+def season_of_run(session: Session, run: RunRow, season: tuple[int, int], model: str | None = None) -> SeasonTotal:
+    present = session.scalar(select(AssessmentRow.run_id).filter_by(basin_id=run.basin_id)) == run.id
+    _, record = find_record(session, run.basin_id, None if present else run.id)
+    return season_total(record, stored_forecast(session, run.basin_id, run.id, model)[1], season)
 
 
 def model_forecasts(session: Session, basin_id: str, run_id: int | None = None) -> list[Percentiles]:
@@ -113,7 +186,7 @@ def model_forecasts(session: Session, basin_id: str, run_id: int | None = None) 
 
 
 def forecast_history(session: Session, basin_id: str, *, limit: int | None = 12, offset: int = 0) -> Page[Percentiles]:
-    """How the forecast moved: for each issue month, the latest first, the forecast that was issued last."""
+    """How the forecast moved: for each issue month, the latest first, the forecast of its 1st."""
     standing = list(standing_runs(session, basin_row(session, basin_id).id).values())[::-1]
     chosen = standing[offset:][:limit]
     stored = issued_percentiles(session, chosen)

@@ -1,14 +1,17 @@
-"""How the forecast moved from issue to issue, told as the total of each issue's hydrological year."""
+"""How the forecast moved from issue to issue, and why."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from sqlalchemy.orm import Session
 
 from caudal.core.months import as_month, months_into_year, year_label, year_opening
 from caudal.record.reference import window
+from caudal.text import Message
+from db.database import Database
 from service.views.context import finite
-from service.views.finding import find_record
+from service.views.finding import NotFound, find_record
 from service.views.forecasts import forecast_history
 
 ISSUES = 18
@@ -25,6 +28,10 @@ class YearTotal:
     p50_hm3: float
     p90_hm3: float
     outcome_hm3: float | None
+
+
+def change_view(database: Database, basin_id: str, run_id: int | None = None) -> Any:
+    raise NotFound(Message("view.no_change", "There is no earlier forecast to compare this one with."))
 
 
 def year_totals(session: Session, basin_id: str) -> list[YearTotal]:

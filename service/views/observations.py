@@ -11,12 +11,14 @@ from caudal.core.frozen import Frozen
 from caudal.core.months import first_day
 from caudal.core.units import Step
 from caudal.errors import NotEnoughData
+from caudal.observations import STATION_MARK
 from caudal.record.assembly import BALANCE, CORRECTION, Assembly
 from caudal.record.quality import Flag, Kind, gaps, quality_flags
-from caudal.text import Message
+from caudal.text import Message, Text
 from db import observations
 from db.basins import basin_of, basin_row
 from db.corrections import correction_history
+from service.views.context import finite
 from service.views.finding import NotFound, Page, page_of
 
 
@@ -25,6 +27,7 @@ class Observation(Frozen):
     value: float | None = Field(description="Null where missing or excluded")
     origin: str | None = Field(description='A source, "api", "correction", "water balance" or "several sources"')
     flags: tuple[Kind, ...] = Field(description="Why it is doubtful; it is used all the same")
+    estimated: bool = Field(description="Some of its readings were lost, and were bridged from those around them")
 
 
 class Coverage(Frozen):
@@ -34,6 +37,8 @@ class Coverage(Frozen):
     months: int = Field(description="Complete months")
     daily: bool
     origins: dict[str, int] = Field(description="Months by origin")
+    last_day: dt.date = Field(description="The day up to which it has values")
+    estimated: tuple[str, ...] = Field(description="The months that were estimated in part")
 
 
 class GapView(Frozen):
@@ -50,6 +55,7 @@ class Correction(Frozen):
     action: str
     value: float | None
     note: str
+    by: str
     created_at: dt.datetime
 
 
@@ -58,6 +64,7 @@ class Quality(Frozen):
     gaps: tuple[GapView, ...]
     flags: tuple[Flag, ...]
     corrections: tuple[Correction, ...] = Field(description="Oldest first; the last one for a value stands")
+    notes: tuple[Text, ...] = Field(description="Such as which source was scaled to another")
 
 
 def data_quality(session: Session, basin_id: str) -> Quality:
@@ -67,14 +74,17 @@ def data_quality(session: Session, basin_id: str) -> Quality:
     for variable, values in record.by_month.items():
         if len(known := np.flatnonzero(np.isfinite(values))):
             names, counts = np.unique(assembly.origins[variable][known].astype(str), return_counts=True)
+            last, last_day = record.start + int(known[-1]), record.last_day(variable)
             variables.append(
                 Coverage(
                     variable=variable,
                     first=str(record.start + int(known[0])),
-                    last=str(record.start + int(known[-1])),
+                    last=str(last),
                     months=len(known),
                     daily=record.has(variable, daily=True),
                     origins=dict(zip(names.tolist(), counts.tolist(), strict=True)),
+                    last_day=max(filter(None, [last.end_time.date(), last_day and last_day.item()])),
+                    estimated=[str(record.start + int(at)) for at in np.flatnonzero(assembly.estimated[variable])],
                 )
             )
     return Quality(
@@ -83,6 +93,7 @@ def data_quality(session: Session, basin_id: str) -> Quality:
             GapView(variable=g.variable, first=str(g.first), last=str(g.last), months=g.months) for g in gaps(record)
         ],
         flags=quality_flags(record),
+        notes=assembly.notes,
         corrections=[Correction.model_validate(c, from_attributes=True) for c in correction_history(session, basin_id)],
     )
 
@@ -123,11 +134,20 @@ def list_observations(
     end = min(known[-1], np.datetime64(last or dt.date.max).astype(unit))
     page = page_of(np.flatnonzero((dates >= start) & (dates <= end)).tolist(), limit, offset)
     dates, values = dates[page.items], values[page.items]
-    origins = _day_origins(stored, variable, dates) if step == "day" else assembly.origins[variable][page.items]
+    if step == "day":
+        origins, estimated = _day_origins(stored, variable, dates)
+    else:
+        origins, estimated = assembly.origins[variable][page.items], assembly.estimated[variable][page.items]
     flags = _flags([flag for flag in quality_flags(record) if flag.variable == variable], dates)
     items = [
-        Observation(date=str(date), value=value if known else None, origin=origin if known else None, flags=kinds)
-        for date, value, known, origin, kinds in zip(dates, values, np.isfinite(values), origins, flags, strict=True)
+        Observation(
+            date=str(date),
+            value=finite(value),
+            origin=origin if np.isfinite(value) else None,
+            flags=kinds,
+            estimated=bridged,
+        )
+        for date, value, origin, kinds, bridged in zip(dates, values, origins, flags, estimated.tolist(), strict=True)
     ]
     return Page(items, page.total)
 
@@ -141,13 +161,16 @@ def _assembled(session: Session, basin_id: str) -> tuple[observations.Stored, As
         raise NotFound(Message("view.no_observations", '"{basin}" has no observations yet', basin=basin_id)) from None
 
 
-def _day_origins(stored: observations.Stored, variable: str, days: np.ndarray) -> np.ndarray:
-    origins = np.full(len(days), BALANCE, object)
+def _day_origins(stored: observations.Stored, variable: str, days: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each day's origin, and whether it was estimated."""
+    origins, estimated = np.full(len(days), BALANCE, object), np.zeros(len(days), bool)
     for name, layer in reversed([(CORRECTION, stored.corrections), *stored.layers.items()]):
         for series in layer:
-            if (series.variable, series.step) == (variable, "day"):
-                origins[np.isin(days, series.dates)] = name
-    return origins
+            if (series.variable.partition(STATION_MARK)[0], series.step) == (variable, "day"):
+                given = np.isin(days, series.dates)
+                bridged = series.dates[:0] if series.estimated is None else series.dates[series.estimated > 0]
+                origins[given], estimated[given] = name, np.isin(days[given], bridged)
+    return origins, estimated
 
 
 def _flags(flags: Sequence[Flag], dates: np.ndarray) -> list[list[Kind]]:

@@ -67,7 +67,10 @@ class Skill(_Detail):
     members: tuple[Member, ...] = ()
     similar_years: tuple[SimilarYear, ...] = ()
     left_out: dict[str, Text] = Field(description="By model, why it gave no forecast")
-    live: tuple[LiveSkill, ...] = Field(description="Of the forecasts issued in the last 36 months")
+    live: tuple[LiveSkill, ...] = Field(description="Of the forecasts of the 1st in the last 36 months")
+    live_updates: tuple[LiveSkill, ...] = Field(
+        description="Of the updates, against a climatology that knows the same days"
+    )
     notes: tuple[Text, ...] = ()
 
 
@@ -83,11 +86,13 @@ class Score(Frozen):
     inside: bool = Field(description="The outcome fell from p10 to p90")
 
 
-def skill_view(session: Session, basin_id: str) -> Skill:
-    forecast = forecast_view(session, basin_id)
-    live = session.scalar(select(AssessmentRow.live_skill).filter_by(basin_id=basin_id))
+def skill_view(session: Session, basin_id: str, run_id: int | None = None) -> Skill:
+    """Live skill belongs to the present, so a past run has none."""
+    forecast = forecast_view(session, basin_id, run_id)
+    scored = select(AssessmentRow.live_skill, AssessmentRow.update_skill)
+    live, updates = session.execute(scored.filter_by(basin_id=basin_id, run_id=forecast.run_id)).first() or ((), ())
     own = forecast.model_dump(include={"run_id", "issue", "model", "left_out"})
-    return Skill.model_validate(forecast.details | own | {"live": live})
+    return Skill.model_validate(forecast.details | own | {"live": live, "live_updates": updates})
 
 
 def list_scores(session: Session, basin_id: str, *, limit: int | None = None, offset: int = 0) -> Page[Score]:

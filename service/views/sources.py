@@ -11,6 +11,8 @@ from caudal.core.frozen import Frozen
 from caudal.text import Text
 from db.basins import basin_row
 from db.tables import BasinRow, BasinSourceRow, JobRow, SourceRow
+from ingest.catalogue import SOURCES
+from ingest.source import Credit
 from service.views.finding import Page, page_rows
 
 
@@ -29,6 +31,7 @@ class SourceView(Frozen):
     changed_at: dt.datetime | None = Field(description="When it last gave a new or revised value")
     next_pull_at: dt.datetime | None = Field(description="Null for a file, which is read when it changes")
     notes: tuple[Text, ...]
+    credit: Credit | None = Field(description="To be shown with its data, as its provider asks")
 
 
 def list_sources(
@@ -54,5 +57,6 @@ def list_sources(
         # Pushed values have no job.
         waiting = row.failures is not None and row.succeeded_at is None
         state = "failing" if row.error else "waiting" if waiting else "ok"
-        sources.append(SourceView(**row._asdict() | {"failures": row.failures or 0, "state": state}))
+        credit = SOURCES[row.kind].credit if row.kind in SOURCES else None
+        sources.append(SourceView(**row._asdict() | {"failures": row.failures or 0, "state": state, "credit": credit}))
     return Page(sources, page.total)

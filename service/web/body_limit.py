@@ -40,5 +40,7 @@ def _check(size: int, most: int) -> None:
     if size > most:
         raise HTTPException(
             413,
-            Message("web.too_large", "the body is over {most} MiB; send it in several requests", most=most // 2**20),
+            Message(
+                "request.too_large", "the body is over {most} MiB; send it in several requests", most=most // 2**20
+            ),
         )

@@ -50,7 +50,7 @@ def _tidied(text: str) -> str:
 def _explain(error: Exception) -> tuple[int, str, Mapping[str, str]]:
     if isinstance(error, HTTPException):
         if error.detail == "Not Found":
-            return 404, Message("web.no_address", "there is nothing at this address"), {}
+            return 404, Message("request.no_address", "there is nothing at this address"), {}
         return error.status_code, error.detail, error.headers or {}
     if isinstance(error, RequestValidationError):
         first, *others = sorted(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
@@ -59,7 +59,11 @@ def _explain(error: Exception) -> tuple[int, str, Mapping[str, str]]:
         return 404 if isinstance(error, NotFound | UnknownBasin | UnknownAlert) else 422, str(error), {}
     # The driver's words name hosts and users, so they go to the log only.
     log.error("the database failed: %s", cause(error) if isinstance(error, DBAPIError) else "no connection is free")
-    return 503, Message("web.no_database", "the database is not available; try again shortly"), {"Retry-After": "10"}
+    return (
+        503,
+        Message("request.no_database", "the database is not available; try again shortly"),
+        {"Retry-After": "10"},
+    )
 
 
 def _invalid(found: Mapping[str, Any]) -> str:

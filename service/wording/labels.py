@@ -19,6 +19,18 @@ LABELS: dict[str, dict[str, str]] = {
         "alerts": "With open alerts",
         "problems": "Data problems",
     },
+    # The tiles of the overview, where basins have drought classes, and where only some do.
+    "class": {
+        "emergency": "Extreme drought",
+        "alert": "Severe drought",
+        "pre-alert": "Moderate drought",
+        "normal": "No drought",
+    },
+    "class or plan": {
+        "emergency": "Extreme drought or emergency",
+        "alert": "Severe drought or alert",
+        "pre-alert": "Moderate drought or pre-alert",
+    },
     "order": {"worst": "Worst first", "name": "By name"},
     "tendency": {
         "very dry": "Very likely dry",
@@ -48,6 +60,7 @@ LABELS: dict[str, dict[str, str]] = {
         "slight": "Slight",
         "no better than climatology": "History only",
         "unknown": "Not measured",
+        "unproven": "Too few years",
     },
     "level": {"clear": "No alert", "watch": "Watch", "warning": "Warning", "severe": "Severe"},
     "alerts": {"active": "Unresolved", "open": "Not acknowledged", "resolved": "Past", "all": "All"},
@@ -58,10 +71,8 @@ LABELS: dict[str, dict[str, str]] = {
         "resolved": "Resolved",
         "withdrawn": "Withdrawn",
     },
-    # The rules and the uses of water that the product names itself.
+    # The uses of water that the product names itself.
     "name": {
-        "stale data": "stale data",
-        "dry quarter": "dry quarter",
         "environmental flow": "environmental flow",
         "extra demand": "extra demand",
     },
@@ -97,18 +108,27 @@ LABELS: dict[str, dict[str, str]] = {
         "release_hm3": "Release",
     },
     "flag": {"spike": "Spike", "flat": "Repeated value", "negative": "Negative", "scale": "Change of scale"},
-    "correction": {"set": "Corrected", "exclude": "Excluded", "undo": "Undone"},
+    "correction": {"set": "Corrected", "exclude": "Excluded", "confirm": "Confirmed", "undo": "Undone"},
     "health": {"ok": "Working", "waiting": "Waiting", "failing": "Failing", "late": "Late", "stale": "Out of date"},
     "task": {
         "pull": "Reading a source",
         "forecast": "Forecast",
         "generate": "Scenarios",
         "validate": "Validation",
+        "operate": "Reservoirs",
         "verify": "Scoring",
         "notify": "Notification",
         "data": "Data",
         "queue": "Queue",
         "broker": "Broker",
+    },
+    "cause": {
+        "flow": "New flow",
+        "rain": "Rain and temperature",
+        "snow": "Snow",
+        "weather": "Weather forecast",
+        "revisions": "Revised values",
+        "other": "Model and settings",
     },
     "export": {"percentiles": "Percentiles", "traces": "Every trace of the forecast", "scenarios": "Scenarios"},
     "format": {"csv": "CSV", "csv-es": "CSV (Spanish)", "xlsx": "Excel", "netcdf": "NetCDF", "fews": "Delft-FEWS"},

@@ -1,6 +1,6 @@
 """A forecast in plain words: which way it leans, how much is coming, and how far to trust it."""
 
-from caudal.assessment.headline import Total
+from caudal.assessment.headline import Headline, Total
 from service.wording.words import Words
 
 # The chance of the driest, or wettest, third of past years. Knowing nothing, it would be one in three.
@@ -9,6 +9,7 @@ LIKELY = 0.5
 # By how much one of those thirds must be likelier than the other for the forecast to lean.
 LEANING = 0.2
 NEAR_NORMAL = 0.4
+SHORT_RECORD_YEARS = 10
 
 
 def tendency(total: Total) -> str:
@@ -36,12 +37,34 @@ def range_sentence(words: Words, total: Total) -> str:
     return words("There are 8 chances in 10 that it falls between {low} and {high}.", low=low, high=high)
 
 
+def so_far_sentence(words: Words, headline: Headline) -> str:
+    return words.counted(
+        headline.so_far_days,
+        "{volume} has already come in, on the first day of {month}. Every total includes it.",
+        "{volume} has already come in, in the first {count} days of {month}. Every total includes it.",
+        volume=words.volume(headline.so_far_hm3),
+        month=words.month(headline.issue),
+    )
+
+
+def short_record_sentence(words: Words, flow_months: int) -> str:
+    """Empty for a record that is long enough."""
+    if flow_months >= 12 * SHORT_RECORD_YEARS:
+        return ""
+    length = words.counted(flow_months, "{count} month", "{count} months")
+    if flow_months >= 36:
+        length = words.counted(flow_months // 12, "{count} year", "{count} years")
+    return words("This forecast rests on only {length} of measured inflow: take it as a rough guide.", length=length)
+
+
 def trust_sentence(words: Words, total: Total) -> str:
-    if total.skill is None or total.skill_label == "unknown":
-        return words("How well this forecast does at this time of year has not been measured.")
     if total.skill_label == "no better than climatology":
-        return words("At this time of year, past forecasts did no better than simply going by past years.")
+        return words("At this time of year, the forecast does no better than going by past years.")
+    if total.skill is None:
+        return words("How well this forecast does at this time of year has not been measured.")
+    if total.skill_label == "unknown":
+        return words("The record is too short to tell whether this forecast does better than going by past years.")
     return words(
-        "At this time of year, past forecasts erred {share} less than simply going by past years.",
+        "At this time of year, its error has been {share} smaller than that of going by past years.",
         share=words.percent(total.skill),
     )

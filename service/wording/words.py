@@ -5,6 +5,7 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
+from caudal.alerts.wording import rule_name
 from caudal.core.months import MonthLike, as_month
 from caudal.text import Language, formats, in_language
 from caudal.text.catalogue import translated
@@ -35,7 +36,13 @@ class Words:
 
     def label(self, group: str, key: str) -> str:
         """The name of one of the product's codes; the code itself, if it has none."""
-        return self(LABELS[group][key]) if key in LABELS[group] else key
+        if key in LABELS[group]:
+            return self(LABELS[group][key])
+        return self.reason(rule_name(key)) if group == "name" else key
+
+    def name(self, name: str) -> str:
+        """Of a rule or a use: the product's own in this language, and a user's as it is."""
+        return self.label("name", name)
 
     def reason(self, message: str) -> str:
         """A stored note or reason, in this language."""
@@ -88,21 +95,25 @@ class Words:
     def date(self, day: dt.date) -> str:
         return date_text(day, self.language)
 
+    def short_date(self, day: dt.date) -> str:
+        return f"{day.day}{NO_BREAK}{self.short_month(day)}"
+
     def moment(self, at: dt.datetime) -> str:
         return f"{self.date(at.date())}, {at:%H:%M} UTC"
 
     def duration(self, span: dt.timedelta) -> str:
         """In the largest unit of which it holds two."""
         seconds = abs(span.total_seconds())
-        for length, text in (
-            (365.25 * 86400, self("{count} years")),
-            (30.44 * 86400, self("{count} months")),
-            (86400, self("{count} days")),
-            (3600, self("{count} hours")),
-            (60, self("{count} minutes")),
-        ):
-            if seconds >= 2 * length:
-                return text.format(count=int(seconds / length))
+        if (days := int(seconds / 86400)) > 730:
+            return self.counted(int(days / 365.25), "{count} year", "{count} years")
+        if days > 60:
+            return self.counted(int(days / 30.44), "{count} month", "{count} months")
+        if days > 1:
+            return self.counted(days, "{count} day", "{count} days")
+        if seconds >= 7200:
+            return self.counted(int(seconds / 3600), "{count} hour", "{count} hours")
+        if seconds >= 120:
+            return self.counted(int(seconds / 60), "{count} minute", "{count} minutes")
         return f"{seconds:.0f}{NO_BREAK}s"
 
     def ago(self, span: dt.timedelta) -> str:
@@ -112,5 +123,5 @@ class Words:
 
     def days_ago(self, days: int) -> str:
         if days < 2:
-            return self("yesterday") if days == 1 else self("just in")
+            return self("yesterday") if days == 1 else self("today")
         return self.ago(dt.timedelta(days))

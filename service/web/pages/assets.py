@@ -4,7 +4,7 @@ import hashlib
 from functools import cache
 from pathlib import Path
 
-from fastapi import APIRouter, HTTPException, Response
+from fastapi import APIRouter, HTTPException, Request, Response
 
 router = APIRouter()
 
@@ -34,7 +34,10 @@ def asset(name: str) -> str:
 
 
 @router.get("/static/{name:path}")
-async def static(name: str) -> Response:
+@router.get("/static/caudal.css")
+@router.get("/static/icon.svg")
+async def static(request: Request) -> Response:
+    name = request.scope["path"].rpartition("/static/")[2]
     if name not in _assets():
         raise HTTPException(404)
     return Response(_assets()[name], media_type=MEDIA_TYPES[Path(name).suffix], headers=KEPT)

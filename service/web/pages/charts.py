@@ -31,7 +31,8 @@ def _answer(
 ) -> Response:
     size: Size = "wide" if name == "validation" else visit.choice("size", SIZES, "wide")
     extra = extra_demand_hm3(visit) if name == "storage" else 0
-    chart = Chart(basin_id, name, size, visit.words, extra, visit.whole_number("year", 1000, 2999))
+    year, run_id = visit.whole_number("year", 1000, 2999), visit.whole_number("run", 1, 10**12)
+    chart = Chart(basin_id, name, size, visit.words, extra, year, run_id)
     tag = chart_tag(visit.database, chart)
     headers = HEADERS | {"Content-Security-Policy": CHART_POLICY, "ETag": f'"{tag}"'}
     if tag in visit.request.headers.get("If-None-Match", ""):

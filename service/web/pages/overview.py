@@ -1,14 +1,19 @@
-"""The overview: every basin on a line, worst first."""
+"""The overview: the map, the systems, and every basin on a line, worst first."""
 
+from collections import Counter
 from collections.abc import Sequence
+from typing import Any
+from urllib.parse import urlsplit
 
 from fastapi import APIRouter, Response
 
 from service.views.basins import BasinSummary, list_basins
 from service.views.finding import page_of
 from service.views.systems import shared_systems
-from service.web.pages.visit import Visiting
+from service.web.pages.assets import asset
+from service.web.pages.visit import PAGE_POLICY, Visit, Visiting
 from service.wording.labels import LABELS
+from service.wording.outlook import tendency
 
 router = APIRouter()
 
@@ -23,11 +28,13 @@ def overview(visit: Visiting) -> Response:
         found = list_basins(session, search=search, system=system or None, order=order).items
         systems = shared_systems(session)
     shown = [basin for basin in found if not show or show in _groups(basin)]
-    return visit.page(
+    response = visit.page(
         "overview.html",
         basins=page_of(shown, paging.size, paging.offset),
         found=len(found),
         counts=group_counts(found),
+        scales={"class" if basin.drought_class else "plan" for basin in found if basin.drought_state},
+        map=_map(visit, shown),
         systems=systems,
         paging=paging,
         search=search,
@@ -35,17 +42,56 @@ def overview(visit: Visiting) -> Response:
         order=order,
         show=show,
     )
+    if tiles := visit.request.app.state.environment.map_tiles:
+        # Leaflet cancels a tile by giving it an empty picture.
+        allowed = "img-src data: {0.scheme}://{0.netloc}".format(urlsplit(tiles))
+        response.headers["Content-Security-Policy"] = PAGE_POLICY.replace("img-src", allowed)
+    return response
 
 
-def group_counts(basins: Sequence[BasinSummary]) -> dict[str, int]:
-    """How many basins each filter would show."""
-    groups = [_groups(basin) for basin in basins]
-    return {name: sum(name in own for own in groups) for name in LABELS["filter"]}
+def group_counts(basins: Sequence[BasinSummary]) -> Counter[str | None]:
+    """How many basins each filter would show; and under ``plan``, how many are in a plan's alert or emergency."""
+    return Counter(group for basin in basins for group in _groups(basin))
 
 
 def _groups(basin: BasinSummary) -> set[str | None]:
     return {
         basin.drought_state,
+        "plan" if basin.drought_state in ("alert", "emergency") and not basin.drought_class else None,
         "alerts" if basin.open_alerts else None,
-        "problems" if basin.stale or basin.error or basin.headline is None else None,
+        "problems" if basin.out_of_date or basin.to_review else None,
+        "out of date" if basin.out_of_date else None,
+        "to review" if basin.to_review else None,
     }
+
+
+def _map(visit: Visit, basins: Sequence[BasinSummary]) -> dict[str, Any]:
+    """What ``map.js`` takes."""
+    environment, words = visit.request.app.state.environment, visit.words
+    places = [_place(visit, one) for one in basins if one.latitude is not None and one.longitude is not None]
+    return {
+        "places": places,
+        "unplaced": len(basins) - len(places),
+        "tiles": environment.map_tiles,
+        "credit": environment.map_credit,
+        "outlines": visit.root + asset("vendor/world_50m.json"),
+        "zoomIn": words("Zoom in"),
+        "zoomOut": words("Zoom out"),
+    }
+
+
+def _place(visit: Visit, basin: BasinSummary) -> dict[str, Any]:
+    """An outlook that is out of date, or rests on a doubtful value, gets no colour."""
+    words, look = visit.words, "unknown"
+    if basin.headline is None:
+        outlook = words("No forecast yet.")
+    elif basin.out_of_date:
+        outlook = words("This forecast is out of date.")
+    elif basin.headline.suspect:
+        outlook = words("This forecast rests on a doubtful value.")
+    else:
+        total, look = basin.headline.quarter, tendency(basin.headline.quarter)
+        period = words.short_period(basin.headline.issue, total.months)
+        outlook = f"{words.label('tendency', look)} · {words.volume(total.p50_hm3)} · {period}"
+    link = f"{visit.root}basins/{basin.id}"
+    return {"at": (basin.latitude, basin.longitude), "name": basin.name, "link": link, "look": look, "outlook": outlook}

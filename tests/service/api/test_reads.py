@@ -218,7 +218,7 @@ def test_an_oversized_export_is_left_to_the_command(api, monkeypatch):
         ("basins/dam/export?what=scenarios&run=1", 422, "leave out the run"),
         ("basins?limit=0", 422, "limit: it should be greater than or equal to 1"),
         ("alerts/999", 404, "no alert 999"),
-        ("nothing", 404, "Not Found"),
+        ("nothing", 404, "nothing at this address"),
     ],
 )
 def test_errors_say_what_is_wrong(api, path, status, words):

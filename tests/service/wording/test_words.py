@@ -74,9 +74,10 @@ def test_a_river_that_is_normally_dry_gets_no_share_of_normal():
 
 
 def test_trust_is_claimed_only_where_skill_was_found():
-    assert "31% less" in trust_sentence(ENGLISH, total(skill=0.31, skill_label="good"))
+    assert "31% smaller" in trust_sentence(ENGLISH, total(skill=0.31, skill_label="good"))
     assert "no better" in trust_sentence(ENGLISH, total(skill=0.02, skill_label="no better than climatology"))
-    assert "not been measured" in trust_sentence(ENGLISH, total(skill=0.4))
+    assert "too short to tell" in trust_sentence(ENGLISH, total(skill=0.4))
+    assert "not been measured" in trust_sentence(ENGLISH, total())
 
 
 def test_stored_reasons_are_translated_with_their_values():

@@ -132,7 +132,7 @@ def test_every_chart_and_download_of_a_basin_is_there(web):
     page = read(web, "/basins/dam", lang="es")
     charts = [urljoin("/basins/dam", source) for source in page.values("img", "src") if "/charts/" in source]
     names = [re.search(r"(\w+)\.svg", source)[1] for source in charts]
-    assert names == ["fan", "year", "movement", "storage", "recession", "scenarios", "validation"]
+    assert names == ["fan", "storage", "movement", "year", "recession", "scenarios", "validation"]
     for source in charts:
         response = web.get(source)
         assert response.headers["Content-Type"] == "image/svg+xml"
