@@ -38,6 +38,8 @@ class Schedule:
         self._refusals: dict[str, str] = {}
         self._before = lru_cache(maxsize=None)(lambda ordinal: record.before(month_at(ordinal)))
         self._without_weather = lru_cache(maxsize=None)(lambda ordinal: self._before(ordinal).with_weather(NO_WEATHER))
+        # Members share what they compute from a record only if it is the same object.
+        self._at_issue = lru_cache(maxsize=2)(record.at_issue)
         self._samples = lru_cache(maxsize=REMEMBERED_SAMPLES)(self._draw)
 
     def fit(self, model: type[M], issue: pd.Period) -> M:
@@ -64,7 +66,7 @@ class Schedule:
         # Each day of a month draws the same numbers, so that only new data move the forecast.
         rng = np.random.default_rng([self.seed, issue.year, issue.month, zlib.crc32(model.name.encode())])
         fit = self.fit(model, issue)
-        past = self.record.at_issue(issue, known_days) if known_days else self._past(model, issue.ordinal)
+        past = self._at_issue(issue, known_days) if known_days else self._past(model, issue.ordinal)
         if isinstance(fit, Composite):
             return fit.combine(self, past, issue, rng, conditioning)
         return fit.sample(past, issue, rng, conditioning)
