@@ -50,9 +50,13 @@ def test_a_stored_fit_serves_until_its_training_data_change():
     assert (years_after_revising(180), years_after_revising(179)) == (-1, 15)
 
 
-def test_climatology_is_issued_while_the_record_is_too_short_for_the_blend():
+def test_a_short_record_gets_the_blend_and_under_a_year_nothing():
     issuance = Forecaster(steady_record(4)).issue()
-    assert issuance.issued.model == "climatology"
-    assert issuance.left_out["blend"] == "needs each calendar month observed in 6 years; one has only 4"
-    with pytest.raises(NotEnoughData, match="no forecast for 2020-10: climatology needs"):
-        _ = Forecaster(steady_record(1)).issue().issued
+    assert issuance.issued.model == "blend"
+    assert "arima" in issuance.left_out
+    with pytest.raises(NotEnoughData, match="no forecast for 2020-09: climatology needs"):
+        _ = Forecaster(steady_record(1)).issue("2020-09").issued
+
+
+def test_climatology_is_issued_where_the_blend_has_nothing_to_learn():
+    assert Forecaster(steady_record(4, inflow_hm3=0.0)).issue().issued.model == "climatology"

@@ -28,7 +28,8 @@ def test_out_has_every_model_and_one_to_twelve_months(hindcast, tmp_path):
 
 
 @needs_shared
-def test_the_independent_judge_reads_the_file_and_finds_the_same_skill(hindcast, tmp_path):
+def test_the_independent_judge_reads_the_file_and_finds_the_same_skill(hindcast, tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(SHARED / "bench")
     (tmp_path / "out").mkdir()
     (tmp_path / "catalog.csv").write_text("id,test_from,test_to\nriver,1992-10,1996-09\n")
     ours = json.loads(hindcast("--from", "1992-10", *TWO_MODELS, "--json", "--out", "out/river.csv").stdout)
