@@ -8,10 +8,24 @@ import numpy as np
 
 from caudal.forecast.methods.blend.distribution import Ensemble
 from caudal.forecast.methods.blend.ridge import Ridge
-from caudal.forecast.methods.blend.series import LEADS, ahead, exponential_mean, impute, months_apart, seasonal_moments
-from caudal.forecast.methods.blend.training import DAYS_A_MONTH, OFFSET, POWER, TrainingData
+from caudal.forecast.methods.blend.series import (
+    LAST_DAY,
+    LATEST,
+    LEADS,
+    LOWEST_DAY,
+    REST,
+    WHOLE,
+    ahead,
+    by_lead,
+    exponential_mean,
+    impute,
+    months_apart,
+    seasonal_moments,
+)
+from caudal.forecast.methods.blend.training import OFFSET, POWER, TrainingData
+from caudal.forecast.methods.watershed.calendar import values_on
 from caudal.forecast.methods.watershed.calibration import WARM_UP_MONTHS
-from caudal.forecast.methods.watershed.model import LAST_DAYS, Simulation
+from caudal.forecast.methods.watershed.simulation import Simulation
 
 HALF_LIFE_YEARS = 15
 # Every season is trained on, by its nearness to that of the issue: a bell of this many months, on a floor.
@@ -19,6 +33,7 @@ SEASON_WIDTH, SEASON_FLOOR = 1.5, 0.02
 # Years of evidence against a season's bias, and against each slope in the order of ``_predictors``.
 BIAS_PENALTY = 3
 PENALTIES = np.array([10, 30, 10, 10, 10, 10, 10])
+PRIOR_SLOPES = np.zeros((12, 7))
 DRIFT_MONTHS = 24
 
 
@@ -27,33 +42,32 @@ class Correction:
 
     def __init__(self, data: TrainingData, simulation: Simulation) -> None:
         self._data, self._weights = data, data.weights(HALF_LIFE_YEARS)
-        seasons, first = data.seasons, simulation.weather.first
-
-        # Months × (the month, its last day, the least of its last week). The model's last days stand for both.
-        last_days = simulation.last_days_hm3.mean(1) * (DAYS_A_MONTH / LAST_DAYS)
-        self._simulated_hm3 = np.full((len(seasons), 3), np.nan)
-        self._simulated_hm3[first:] = np.column_stack([simulation.flow_hm3.mean(1), last_days, last_days])
+        seasons, weather = data.seasons, simulation.weather
+        monthly = np.append(np.full(weather.first, np.nan), simulation.flow_hm3.mean(1))
+        daily = np.append(np.full(weather.first_day, np.nan), simulation.daily_hm3.mean(1))
+        self._simulated_hm3 = data.flow_table(monthly, daily)
         simulated = data.box_cox(self._simulated_hm3)
-        errors = np.column_stack([data.flow, data.box_cox(data.last_days_hm3)]) - simulated
-        self.valid = np.append(np.zeros(first, bool), simulation.weather.observed)
-        self.valid[: first + WARM_UP_MONTHS] = False
+        # Where the inflow has no days, the model's are not used either, and a month's error is that of its rest too.
+        measured = np.isfinite(values_on(data.record.by_day.get("inflow_hm3", daily[:0]), np.arange(len(daily))))
+        alike_hm3 = data.flow_table(monthly, np.where(measured, daily, np.nan)) if data.day else self._simulated_hm3
+        errors = data.box_cox(data.observed_hm3) - data.box_cox(alike_hm3)
+        errors[:, REST] = np.where(np.isnan(errors[:, REST]), errors[:, WHOLE], errors[:, REST])
+        self.valid = np.append(np.zeros(weather.first, bool), weather.observed)
+        self.valid[: weather.first + WARM_UP_MONTHS] = False
 
         weights = self._weights * self.valid
-        means, deviations = seasonal_moments(np.column_stack([simulated[:, 0], errors]), weights)
-        years = np.count_nonzero(weights * np.isfinite(errors[:, 0])) / 12
-        biases = means[:, 1:] * years / (years + BIAS_PENALTY)
-        self._normal, self._deviation = means[:, 0], deviations[:, 0]
-        self._bias, self._error_size = biases[:, 0], deviations[:, 1]
-        self._wetness = np.nan_to_num((simulated[:, 0] - self._normal[seasons]) / self._deviation[seasons])
+        self._normal, self._deviation = seasonal_moments(simulated, weights)
+        self._wetness = np.nan_to_num((simulated - self._normal[seasons]) / self._deviation[seasons])[:, LATEST]
+        self._bias, self._error_size = self._error_moments(errors, weights)
 
-        errors -= biases[seasons]
-        standardised = np.where(self.valid, errors[:, 0], np.nan) / self._error_size[seasons]
+        errors -= self._bias[seasons]
+        standardised = np.where(self.valid[:, None], errors, np.nan) / self._error_size[seasons]
         self._errors = data.masked(standardised)
         # The error of a month whose rain was assumed still says where the river stands, but is not trained on.
-        self._known = np.column_stack([errors, 2 * exponential_mean(standardised, DRIFT_MONTHS)])
-        training = np.column_stack([data.masked(errors), 2 * exponential_mean(self._errors, DRIFT_MONTHS)])
+        self._known = np.column_stack([errors, 2 * exponential_mean(standardised[:, LATEST], DRIFT_MONTHS)])
+        training = np.column_stack([data.masked(errors), 2 * exponential_mean(self._errors[:, LATEST], DRIFT_MONTHS)])
         self._cases = np.flatnonzero((self.valid & data.mask)[:-1]) + 1
-        self._past = self._predictors(self._cases, ahead(self._simulated_hm3[:, 0], self._cases), training)
+        self._past = self._predictors(self._cases, ahead(self._simulated_hm3, self._cases), training)
 
     def ensemble(self, starts: np.ndarray, years: np.ndarray, traces_hm3: np.ndarray) -> Ensemble:
         """``traces_hm3`` is starts × years × leads: the model under the weather that followed each month in ``years``.
@@ -63,27 +77,37 @@ class Correction:
         outcomes = ahead(self._errors, self._cases)
         nearness = np.exp(-0.5 * (months_apart(self._cases, starts[0]) / SEASON_WIDTH) ** 2) + SEASON_FLOOR
         weights = np.nan_to_num(ahead(self._weights, self._cases)) * nearness[:, None] * np.isfinite(outcomes)
-        ridge = Ridge.fit(self._past, outcomes.clip(-4, 4), weights, PENALTIES)
+        ridge = Ridge.fit(self._past, outcomes.clip(-4, 4), weights, PENALTIES, PRIOR_SLOPES)
 
         residuals = np.full((len(self._errors), len(LEADS)), np.nan)
         residuals[self._cases] = outcomes - ridge.predict(self._past)
-        present = self._predictors(np.repeat(starts, len(years)), traces_hm3.reshape(-1, len(LEADS)), self._known)
-        expected = ridge.predict(present).reshape(traces_hm3.shape)
+        rates = traces_hm3 / self._data.share_to_come
+        present = self._predictors(np.repeat(starts, len(years)), rates.reshape(-1, len(LEADS)), self._known)
+        expected = ridge.predict(present).reshape(rates.shape)
 
-        seasons = (starts[0] + LEADS) % 12
-        centres = self._data.box_cox(traces_hm3) + self._bias[seasons] + self._error_size[seasons] * expected
-        noise = self._error_size[seasons] * impute(residuals[years])
+        size = by_lead(self._error_size, starts[:1])
+        centres = self._data.box_cox(rates) + by_lead(self._bias, starts[:1]) + size * expected
+        noise = size * self._residuals(residuals, years)
         return Ensemble(np.concatenate([centres + noise, centres - noise], 1), np.tile(years, 2))
 
+    def _error_moments(self, errors: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Seasons × columns of the errors' bias and size."""
+        means, deviations = seasonal_moments(errors, weights)
+        years = np.count_nonzero(weights * np.isfinite(errors[:, WHOLE])) / self._data.kept.sum()
+        return means * years / (years + BIAS_PENALTY), deviations
+
+    def _residuals(self, by_start: np.ndarray, years: np.ndarray) -> np.ndarray:
+        return impute(by_start[years])
+
     def _predictors(self, starts: np.ndarray, traces_hm3: np.ndarray, errors: np.ndarray) -> np.ndarray:
-        """Leads × starts × predictors, from starts × leads of simulated flow and months × (three errors, drift)."""
-        seasons, before = (starts[:, None] + LEADS) % 12, starts[:, None] - 1
-        wetness = ((self._data.box_cox(traces_hm3) - self._normal[seasons]) / self._deviation[seasons]).clip(-4, 4)
+        """Leads × starts × predictors, from starts × leads of simulated flow and a table of errors with their drift."""
+        anomalies = self._data.box_cox(traces_hm3) - by_lead(self._normal, starts)
+        wetness, before = (anomalies / by_lead(self._deviation, starts)).clip(-4, 4), starts[:, None] - 1
         columns = [wetness, np.minimum(wetness**2, 6) / 2 - 0.5, self._wetness[before], errors[before, -1]]
-        offset = OFFSET * self._data.mean_hm3
-        for kind in range(self._simulated_hm3.shape[1]):
-            lasting = error_persistence(self._simulated_hm3[before, kind] + offset, traces_hm3 + offset)
-            columns.append(lasting * (errors[before, kind] / self._error_size[seasons]).clip(-4, 4))
+        offset, size = OFFSET * self._data.mean_hm3, by_lead(self._error_size, starts)
+        for state in (LATEST, LAST_DAY, LOWEST_DAY):
+            lasting = error_persistence(self._simulated_hm3[before, state] + offset, traces_hm3 + offset)
+            columns.append(lasting * (errors[before, state] / size).clip(-4, 4))
         stacked = np.stack([np.broadcast_to(column, traces_hm3.shape).T for column in columns], 2)
         return np.where(np.isnan(stacked), 0, stacked)
 

@@ -17,10 +17,18 @@ BANDWIDTHS = 0.4 * (1 + KNOTS**2 / 4)
 
 @dataclass(frozen=True, eq=False)
 class Ensemble:
-    """What a member expects: starts × years × leads in Box-Cox space, and the month at which each year opened."""
+    """What a member expects: starts × years × leads in Box-Cox space, and the month at which each year opened,
+    unless they are drawn."""
 
     values: np.ndarray
-    openings: np.ndarray
+    openings: np.ndarray | None
+
+    def moved(self, before: "Ensemble", after: "Ensemble") -> "Ensemble":
+        """Shifted and narrowed, lead by lead, as another member was by some news."""
+        centre = self.values.mean(1, keepdims=True)
+        shift = after.values.mean(1, keepdims=True) - before.values.mean(1, keepdims=True)
+        ratio = (after.values.std(1, keepdims=True) + 1e-9) / (before.values.std(1, keepdims=True) + 1e-9)
+        return Ensemble(centre + shift + ratio * (self.values - centre), self.openings)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +52,13 @@ class Distribution:
         scores = np.empty(by_lead.shape)
         np.put_along_axis(scores, order, np.broadcast_to(sorted_scores, order.shape), 2)
         return cls(np.sort(quantiles), score_correlation(scores, chances))
+
+    def given(self, score: float, correlation: float) -> Self:
+        """Conditioned on a normal score that has that correlation with the first month's, by the Gaussian copula."""
+        with_leads = correlation * self.correlation[0]
+        spread = np.sqrt(1 - with_leads**2)
+        quantiles = values_at(self.quantiles, with_leads * score + np.outer(KNOTS, spread)).swapaxes(1, 2)
+        return type(self)(quantiles, (self.correlation - np.outer(with_leads, with_leads)) / np.outer(spread, spread))
 
     @classmethod
     def average(cls, members: list[Self], weights: np.ndarray) -> Self:

@@ -1,6 +1,7 @@
 """Cross-validate the members on the record, and average their quantiles with the weights and spread learnt there."""
 
-from typing import Any, Self
+from contextlib import suppress
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -9,22 +10,23 @@ from caudal.core.frozen import Frozen
 from caudal.core.months import month_at
 from caudal.errors import NotEnoughData
 from caudal.forecast.conditioning import Conditioning
+from caudal.forecast.methods.blend import notes, part_year
 from caudal.forecast.methods.blend.correction import Correction
 from caudal.forecast.methods.blend.members import CLIMATOLOGY, cross_validate, present
+from caudal.forecast.methods.blend.new_gauge import PERSISTENCE
 from caudal.forecast.methods.blend.regression import Regression
 from caudal.forecast.methods.blend.skill import PastSkill
-from caudal.forecast.methods.blend.training import TrainingData
+from caudal.forecast.methods.blend.training import LEAST_YEARS, TrainingData
 from caudal.forecast.methods.blend.tuning import Tuning
 from caudal.forecast.methods.watershed import Watershed
+from caudal.forecast.methods.watershed.calendar import flowed_hm3, kept_months, opening_days
 from caudal.forecast.model import TRACES, Sample
 from caudal.forecast.past_years.similar import nearness_of_state, similar_years
 from caudal.forecast.schedule import Composite, Schedule
 from caudal.record import Record
-from caudal.record.reference import require_each_month
 from caudal.text import Message
-from caudal.verification.skill_label import NO_BETTER, UNKNOWN
 
-LEAST_YEARS = 6
+LEAST_MONTHS = 12
 WITHOUT_WATERSHED = (Regression.name, CLIMATOLOGY)
 WITH_WATERSHED = (Correction.name, *WITHOUT_WATERSHED)
 
@@ -39,24 +41,27 @@ class MemberSet(Frozen):
 class Blend(Composite):
     """There is a member set without the watershed model too, so that a failed rain gauge leaves a tuned forecast.
 
-    The members themselves learn at each issue, from all that came before it.
+    A new gauge has neither: it has priors, and a watershed model calibrated under them. The members themselves learn
+    at each issue, from all that came before it.
     """
 
     name = "blend"
     refit_years = Watershed.refit_years
+    updates_daily = True
 
-    mean_hm3: float
-    with_watershed: MemberSet
-    without_watershed: MemberSet
+    mean_hm3: float | None = None
+    with_watershed: MemberSet | None = None
+    without_watershed: MemberSet | None = None
+    new_gauge_watershed: Watershed | None = None
 
     @classmethod
     def fit_with(cls, members: Schedule, record: Record) -> Self:
-        require_each_month(record.years(record.flow_hm3)[0], LEAST_YEARS)
-        data = TrainingData.whole(record, float(np.nanmean(record.flow_hm3)))
-        if not data.mean_hm3:
-            raise NotEnoughData(
-                Message("blend.always_dry", "needs some flow to learn from, and the river was always dry")
-            )
+        years = np.isfinite(record.years(record.flow_hm3, 1)[0]).sum(0)[kept_months(record, record.flow_hm3)]
+        if years.min() < LEAST_YEARS:
+            with suppress(NotEnoughData):
+                return cls(new_gauge_watershed=Watershed.fit_new_gauge(record))
+            return cls()
+        data = TrainingData.whole(record, _mean_hm3(record))
         try:
             watershed = members.fit(Watershed, month_at(record.ordinals[-1] + 1))
         except NotEnoughData:
@@ -76,77 +81,54 @@ class Blend(Composite):
     def combine(
         self, members: Schedule, record: Record, issue: pd.Period, rng: np.random.Generator, conditioning: Conditioning
     ) -> Sample:
-        data = TrainingData.whole(record, self.mean_hm3)
-        if len(data.years_like(len(record))) < LEAST_YEARS - 1:
-            raise NotEnoughData(
-                Message(
-                    "blend.few_years",
-                    "needs {years} past years that have most of the coming twelve months",
-                    years=LEAST_YEARS - 1,
-                )
-            )
-        watershed: Watershed | None
+        data = TrainingData.whole(record, self.mean_hm3 or _mean_hm3(record), len(opening_days(record, "inflow_hm3")))
+        is_new = not self.mean_hm3 or len(data.monthly.years_like(len(record))) < LEAST_YEARS - 1
         try:
-            watershed = members.fit(Watershed, issue)
-            notes = watershed.notes(watershed.run_on(record)[0])
+            run = self._watershed(members, record, issue, is_new).run_on(record, conditioning.rain_outlook)
+            remarks = [*run.notes]
         except NotEnoughData as reason:
-            watershed, notes = (
-                None,
-                [
-                    Message(
-                        "blend.left_out",
-                        "Not among the members: {model} {reason}.",
-                        model=Watershed.name,
-                        reason=str(reason),
-                    )
-                ],
-            )
-        member_set = self.with_watershed if watershed else self.without_watershed
-        traces = member_set.tuning.traces(present(data, watershed, conditioning), data, TRACES, rng)[0]
+            run, remarks = None, notes.without_watershed(reason, record, conditioning)
+        member_set = self.with_watershed if run else self.without_watershed
+        if is_new or member_set is None:
+            tuning = Tuning.of_new_gauge((Correction.name, PERSISTENCE) if run else (PERSISTENCE,), data)
+            member_set = MemberSet(tuning=tuning, past=PastSkill.unknown())
+        tuning, past = member_set.tuning, member_set.past
+        made = present(data, run, conditioning, is_new=is_new)
+        traces = tuning.traces(tuning.blend(made), data, TRACES, rng)[0] * data.share_to_come
+        traces[:, 0] += flowed_hm3(record)
 
-        skill = member_set.past.of_season(issue.month)
-        if np.isnan(record.flow_hm3[-1]):
-            notes.append(
-                Message(
-                    "blend.last_month_missing",
-                    "Last month's inflow is missing, so this forecast is less sure than its past skill suggests.",
-                )
-            )
+        skill = past.of_season(issue.month)
+        verdicts = [notes.new_gauge(data, run)] if is_new else notes.on_skill(skill, data.day)
         details = {
             "skill": skill,
-            "skill_by_season": member_set.past.by_season(),
+            "skill_by_season": past.by_season(),
+            "window_skill": past.by_window(issue.month),
             "members": [
                 {"model": name, "weight": float(weights.mean()), "weights": weights.tolist()}
-                for name, weights in zip(member_set.tuning.members, member_set.tuning.weights, strict=True)
+                for name, weights in zip(tuning.members, tuning.weights, strict=True)
             ],
             "similar_years": similar_years(record, *nearness_of_state(record, issue), by_month=True),
-            "notes": _verdicts(skill) + notes + conditioning.ignored("rain_outlook"),
+            "flow_years": round(data.years, 1),
+            "snow": not is_new and data.has_snow,
+            "weather": run.forecast if run else None,
+            "notes": [*verdicts, *part_year.notes(data), *remarks, *notes.on_gaps(data)],
         }
-        return Sample(traces, details)
+        return Sample(part_year.kept_only(traces, data, rng), details)
+
+    def _watershed(self, members: Schedule, record: Record, issue: pd.Period, is_new: bool) -> Watershed:
+        if not is_new:
+            return members.fit(Watershed, issue)
+        # A gauge that had no whole year at the last renewal is calibrated on the months that it has now.
+        return self.new_gauge_watershed or Watershed.fit_new_gauge(record.before(issue))
 
 
-def _verdicts(skill: list[dict[str, Any]]) -> list[str]:
-    poor = [entry["months"] for entry in skill if entry["label"] == NO_BETTER]
-    if len(poor) == len(skill):
-        return [Message("blend.no_skill", "In this season the forecast has been no better than climatology.")]
-    if poor:
-        return [
+def _mean_hm3(record: Record) -> float:
+    if (months := int(np.isfinite(record.flow_hm3).sum())) < LEAST_MONTHS:
+        raise NotEnoughData(
             Message(
-                "blend.no_skill_over",
-                "In this season the forecast has been no better than climatology over {spans} month(s).",
-                spans=_spans(poor),
+                "blend.few_months", "needs {least} months of inflow; has {months}", least=LEAST_MONTHS, months=months
             )
-        ]
-    if all(entry["label"] == UNKNOWN for entry in skill):
-        return [
-            Message(
-                "blend.skill_unknown", "The record has too few years to measure the forecast's skill in this season."
-            )
-        ]
-    return []
-
-
-def _spans(months: list[int]) -> str:
-    """``[1, 4, 5, 6]`` as ``1, 4–6``."""
-    runs = np.split(np.array(months), np.flatnonzero(np.diff(months) > 1) + 1)
-    return ", ".join(f"{run[0]}–{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
+        )
+    if not (mean_hm3 := float(np.nanmean(record.flow_hm3))):
+        raise NotEnoughData(Message("blend.always_dry", "needs some flow to learn from, and the river was always dry"))
+    return mean_hm3

@@ -4,7 +4,18 @@ import numpy as np
 
 from caudal.forecast.methods.blend.distribution import Ensemble
 from caudal.forecast.methods.blend.ridge import Ridge
-from caudal.forecast.methods.blend.series import LEADS, ahead, exponential_mean, impute, running_mean, seasonal_moments
+from caudal.forecast.methods.blend.series import (
+    LAST_DAY,
+    LATEST,
+    LEADS,
+    LOWEST_DAY,
+    ahead,
+    by_lead,
+    exponential_mean,
+    impute,
+    running_mean,
+    seasonal_moments,
+)
 from caudal.forecast.methods.blend.training import TrainingData
 
 HALF_LIFE_YEARS = 30
@@ -27,11 +38,10 @@ class Regression:
 
     def __init__(self, data: TrainingData) -> None:
         self._data, self._weights = data, data.weights(HALF_LIFE_YEARS)
-        self._normal, self._deviation = (x[:, 0] for x in seasonal_moments(data.flow[:, None], self._weights))
-        flow_hm3 = data.record.flow_hm3
-        self._anomalies = data.masked(self._anomalies_of(flow_hm3))
-        known = self._predictors(flow_hm3, data.last_days_hm3)
-        training = known if data.mask.all() else self._predictors(*map(data.masked, (flow_hm3, data.last_days_hm3)))
+        self._normal, self._deviation = seasonal_moments(data.flows, self._weights)
+        self._anomalies = data.masked(self._anomalies_of(data.flows_hm3))
+        known = self._predictors(data.flows_hm3)
+        training = known if data.mask.all() else self._predictors(data.masked(data.flows_hm3))
         means, deviations = (x[data.seasons] for x in seasonal_moments(training, self._weights))
         self._known, self._training = (((x - means) / deviations).clip(-3, 3) for x in (known, training))
 
@@ -45,28 +55,27 @@ class Regression:
         years = years[years > -min(NEIGHBOURS)]
         cases = np.concatenate([years + months for months in NEIGHBOURS])
         predictors, outcomes = np.nan_to_num(self._training[cases - 1][:, used]), ahead(self._anomalies, cases)
-        nearness = np.repeat(list(NEIGHBOURS.values()), len(years)) * np.isfinite(self._anomalies[cases - 1])
+        nearness = np.repeat(list(NEIGHBOURS.values()), len(years)) * np.isfinite(self._anomalies[cases - 1, LATEST])
         weights = np.nan_to_num(ahead(self._weights, cases)) * nearness[:, None] * np.isfinite(outcomes)
 
         ridge, own = Ridge.fit(predictors, outcomes, weights, PENALTIES[:, used]), slice(len(years))
         residuals = impute(ridge.leave_one_out_residuals(predictors[own], outcomes[own], weights[own]))
         anomalies = ridge.predict(np.nan_to_num(self._known[starts - 1][:, used]))[:, None] + residuals
-        seasons = (starts[0] + LEADS) % 12
-        return Ensemble(self._normal[seasons] + self._deviation[seasons] * anomalies, years)
+        return Ensemble(by_lead(self._normal, starts[:1]) + by_lead(self._deviation, starts[:1]) * anomalies, years)
 
-    def _anomalies_of(self, flow_hm3: np.ndarray) -> np.ndarray:
+    def _anomalies_of(self, flows_hm3: np.ndarray) -> np.ndarray:
         seasons = self._data.seasons
-        return (self._data.box_cox(flow_hm3) - self._normal[seasons]) / self._deviation[seasons]
+        return (self._data.box_cox(flows_hm3) - self._normal[seasons]) / self._deviation[seasons]
 
-    def _predictors(self, flow_hm3: np.ndarray, last_days_hm3: np.ndarray) -> np.ndarray:
-        """Months × predictors at the end of each month, in the order of ``PENALTIES``."""
-        data, rain = self._data, np.maximum(self._data.record.values("precip_mm"), 0)
+    def _predictors(self, flows_hm3: np.ndarray) -> np.ndarray:
+        """Months × predictors on today's day of the next month, in the order of ``PENALTIES``."""
+        data, rain = self._data, np.maximum(self._data.latest("precip_mm"), 0)
         return np.column_stack(
             [
-                data.box_cox(last_days_hm3),
-                *(data.box_cox(running_mean(flow_hm3, months)) for months in FLOW_PENALTIES),
+                data.box_cox(flows_hm3[:, [LAST_DAY, LOWEST_DAY]]),
+                *(data.box_cox(running_mean(flows_hm3[:, LATEST], months)) for months in FLOW_PENALTIES),
                 *(np.sqrt(running_mean(rain, months)) for months in RAIN_PENALTIES),
-                running_mean(data.record.values("temp_c"), WARMTH_MONTHS),
-                exponential_mean(self._anomalies_of(flow_hm3), DRIFT_MONTHS),
+                running_mean(data.latest("temp_c"), WARMTH_MONTHS),
+                exponential_mean(self._anomalies_of(flows_hm3)[:, LATEST], DRIFT_MONTHS),
             ]
         )

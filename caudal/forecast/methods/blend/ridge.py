@@ -18,11 +18,21 @@ class Ridge:
     inverse: np.ndarray
 
     @classmethod
-    def fit(cls, predictors: np.ndarray, outcomes: np.ndarray, weights: np.ndarray, penalties: np.ndarray) -> Self:
-        """``β = (XᵀWX + Λ)⁻¹ XᵀWy`` (Hoerl and Kennard 1970). A missing outcome must have no weight."""
+    def fit(
+        cls,
+        predictors: np.ndarray,
+        outcomes: np.ndarray,
+        weights: np.ndarray,
+        penalties: np.ndarray,
+        prior: np.ndarray | float = 0.0,
+    ) -> Self:
+        """``β = (XᵀWX + Λ)⁻¹ (XᵀWy + Λβ₀)``, shrunk towards the ``prior`` slopes β₀ (Hoerl and Kennard 1970).
+
+        A missing outcome must have no weight.
+        """
         weighted = predictors.swapaxes(-1, -2) * weights.T[:, None]
         inverse = np.linalg.inv(weighted @ predictors + penalties[..., None] * np.eye(predictors.shape[-1]))
-        moments = weighted @ np.nan_to_num(outcomes).T[:, :, None]
+        moments = weighted @ np.nan_to_num(outcomes).T[:, :, None] + (penalties * prior)[..., None]
         return cls((inverse @ moments)[:, :, 0], inverse)
 
     def predict(self, predictors: np.ndarray) -> np.ndarray:

@@ -5,13 +5,25 @@ import numpy as np
 from caudal.forecast.model import HORIZON_MONTHS
 
 LEADS = np.arange(HORIZON_MONTHS)
+# The columns of a table of flows, which has a row a month. The first two are what is forecast: the rest of the month
+# from today's day on, and the whole month. The others are the state on today's day of the next month: the flow of the
+# latest month, of the last day, and of the lowest day of the last week. All are rates, in hm³ a month.
+REST, WHOLE, LATEST, LAST_DAY, LOWEST_DAY = range(5)
+COLUMN_OF_LEAD = np.where(LEADS == 0, REST, WHOLE)
 # Each season's variance is raised by this share of their mean, so that none is far below the others.
 VARIANCE_FLOOR = 0.02
 
 
 def ahead(monthly: np.ndarray, starts: np.ndarray) -> np.ndarray:
-    """Starts × leads of a monthly series; missing beyond its end."""
-    return np.append(monthly, np.nan)[np.minimum(starts[:, None] + LEADS, len(monthly))]
+    """Starts × leads of a monthly series; missing beyond its end. Of several columns, each lead takes its own."""
+    padded = np.concatenate([monthly, np.full((1, *monthly.shape[1:]), np.nan)])
+    months = np.minimum(starts[:, None] + LEADS, len(monthly))
+    return padded[months] if monthly.ndim == 1 else padded[months, COLUMN_OF_LEAD]
+
+
+def by_lead(seasonal: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    """Starts × leads, from seasons × columns."""
+    return seasonal[(starts[:, None] + LEADS) % 12, COLUMN_OF_LEAD]
 
 
 def impute(years: np.ndarray) -> np.ndarray:
@@ -50,6 +62,6 @@ def seasonal_moments(columns: np.ndarray, weights: np.ndarray) -> tuple[np.ndarr
     return means, np.sqrt(variances + VARIANCE_FLOOR * variances.mean(0) + 1e-12)
 
 
-def months_apart(months: np.ndarray, other: int) -> np.ndarray:
+def months_apart(months: np.ndarray, other: int | np.ndarray) -> np.ndarray:
     """Around the calendar: 0 to 6."""
     return np.abs((months - other + 6) % 12 - 6)

@@ -1,4 +1,4 @@
-"""The blend's past skill by season and span, from forecasts of years that neither members nor tuning had seen."""
+"""The blend's past skill by season and window, from forecasts of years that neither members nor tuning had seen."""
 
 from typing import Any, Self
 
@@ -11,44 +11,66 @@ from caudal.forecast.methods.blend.training import TrainingData
 from caudal.forecast.methods.blend.tuning import Tuning
 from caudal.record.reference import REFERENCE_YEARS
 from caudal.verification.ensemble import crps
-from caudal.verification.skill_label import LEAST_CASES, skill_label
+from caudal.verification.skill_label import measure_skill, skill_label
 
 SCORED_TRACES = 100
 SPANS_BY_SEASON = (1, 3, 6, 12)
+# Every window of the coming months, as its first and last lead. Those that open with the issue month come first.
+FIRST, LAST = np.triu_indices(len(LEADS))
+_IN_WINDOW = (FIRST[:, None] <= LEADS) & (LAST[:, None] >= LEADS)
 
 
 class PastSkill(Frozen):
-    """Calendar months of issue × spans of 1 to 12 months: the CRPS skill of the total, and the years behind it."""
+    """Calendar months of issue × windows: the CRPS skill of the total, and the skill that luck could have given.
+
+    ``cases`` counts the years behind the windows that open with the issue month.
+    """
 
     skill: Array
+    by_luck: Array
     cases: Array
+
+    @classmethod
+    def unknown(cls) -> Self:
+        unknown = np.full((12, len(FIRST)), np.nan)
+        return cls(skill=unknown, by_luck=unknown, cases=np.zeros((12, len(LEADS))))
 
     @classmethod
     def measure(cls, members: tuple[str, ...], forecasts: list[FoldForecasts], data: TrainingData) -> Self:
         """Each fold is forecast with the tuning of the other folds. Climatology is the latest thirty other years."""
+        if not forecasts:
+            return cls.unknown()
         tunings = {
             fold: Tuning.learn(members, [other for other in forecasts if other.fold != fold], data)
             for fold in {forecast.fold for forecast in forecasts}
         }
-        losses, references, cases = np.zeros((3, 12, len(LEADS)))
+        # Years × calendar months × windows.
+        losses, references = np.full((2, len(data.record) // 12 + 1, 12, len(FIRST)), np.nan)
         rng = np.random.default_rng(0)
         for forecast in forecasts:
-            traces = tunings[forecast.fold].traces(forecast.members, data, SCORED_TRACES, rng)
-            observed = forecast.observed_hm3.cumsum(1)
-            reference = _climatology_crps(data, forecast.starts, observed)
-            scored, month = np.isfinite(reference), data.record.ordinals[forecast.starts[0]] % 12
-            losses[month] += np.where(scored, crps(traces.cumsum(2).swapaxes(1, 2), observed), 0).sum(0)
-            references[month] += np.where(scored, reference, 0).sum(0)
-            cases[month] += scored.sum(0)
-        known = (cases >= LEAST_CASES) & (references > 1e-9 * data.mean_hm3)
-        return cls(skill=(1 - losses / np.where(known, references, np.nan)).round(3), cases=cases)
+            tuning, starts = tunings[forecast.fold], forecast.starts
+            traces = tuning.traces(tuning.blend(forecast.members), data, SCORED_TRACES, rng)
+            observed = window_totals(forecast.observed_hm3)
+            cells = starts // 12, data.record.ordinals[starts] % 12
+            losses[cells] = crps(_IN_WINDOW.astype(np.float32) @ traces.swapaxes(1, 2).astype(np.float32), observed)
+            references[cells] = _climatology_crps(data, starts, observed)
+        # Rounding is no difference between years.
+        references[references < 1e-9 * data.mean_hm3] = 0
+        skill, by_luck, cases = measure_skill(losses, references)
+        return cls(skill=skill.round(3), by_luck=by_luck.round(3), cases=cases[:, FIRST == 0])
+
+    def by_window(self, month: int) -> list[list[list[Any]]]:
+        """For an issue in that calendar month, 1 to 12: ``[lead][months - 1]`` is a skill and its label."""
+        pairs = zip(_plain(self.skill[month - 1]), _plain(self.by_luck[month - 1]), strict=True)
+        labelled = [[skill, skill_label(skill, by_luck)] for skill, by_luck in pairs]
+        return [[labelled[window] for window in np.flatnonzero(lead == FIRST)] for lead in LEADS]
 
     def of_season(self, month: int) -> list[dict[str, Any]]:
-        """One entry a span, for an issue in that calendar month, 1 to 12."""
-        spans = enumerate(zip(_plain(self.skill[month - 1]), self.cases[month - 1], strict=True), 1)
+        """One entry for each window that opens with an issue in that calendar month."""
+        spans = enumerate(zip(self.by_window(month)[0], self.cases[month - 1], strict=True), 1)
         return [
-            {"months": span, "skill": skill, "label": skill_label(skill, 0), "cases": int(cases)}
-            for span, (skill, cases) in spans
+            {"months": span, "skill": skill, "label": label, "cases": int(cases)}
+            for span, ((skill, label), cases) in spans
         ]
 
     def by_season(self) -> dict[str, Any]:
@@ -56,12 +78,17 @@ class PastSkill(Frozen):
         return {"months": list(SPANS_BY_SEASON), "rows": [_plain(row) for row in rows]}
 
 
+def window_totals(monthly: np.ndarray) -> np.ndarray:
+    """Years × windows, from years × leads; missing where a month of the window is."""
+    return np.where(np.isnan(monthly) @ _IN_WINDOW.T, np.nan, np.nan_to_num(monthly) @ _IN_WINDOW.T)
+
+
 def _plain(values: np.ndarray) -> list[float | None]:
-    return [None if np.isnan(value) else value for value in values.tolist()]
+    return [None if value != value else value for value in values.tolist()]
 
 
 def _climatology_crps(data: TrainingData, starts: np.ndarray, observed: np.ndarray) -> np.ndarray:
-    """Starts × spans, each start's own year being left out."""
+    """Starts × windows, each start's own year being left out."""
     years = np.arange(starts[0] % 12, len(data.record), 12)[-REFERENCE_YEARS - 1 :]
-    totals = ahead(data.record.flow_hm3, years).cumsum(1).T
+    totals = window_totals(ahead(data.record.flow_hm3, years)).T
     return crps(np.where(years == starts[:, None, None], np.nan, totals), observed, skip_missing=True)

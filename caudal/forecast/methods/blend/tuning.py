@@ -17,11 +17,16 @@ from caudal.forecast.methods.blend.distribution import (
 )
 from caudal.forecast.methods.blend.members import FoldForecasts
 from caudal.forecast.methods.blend.series import LEADS
-from caudal.forecast.methods.blend.training import TrainingData
+from caudal.forecast.methods.blend.training import OFFSET, TrainingData
 from caudal.verification.ensemble import quantile_score
 
 # Each member's prior weight in the first month and in far ones, before they are made to add up to one.
-PRIOR_WEIGHTS = {"corrected_watershed": (0.65, 0.5), "regression": (0.33, 0.4), "climatology": (0.02, 0.1)}
+PRIOR_WEIGHTS = {
+    "corrected_watershed": (0.65, 0.5),
+    "regression": (0.33, 0.4),
+    "climatology": (0.02, 0.1),
+    "persistence": (0.15, 0.1),
+}
 # A river may want each weight this many times larger or smaller.
 WEIGHT_FACTORS = (1 / 3, 1, 3)
 # The log-odds that a year of cases gives to one set of weights over another that has twice its loss.
@@ -32,7 +37,8 @@ PRIOR_INFLATION, PRIOR_INFLATION_YEARS = np.array([[1.0], [1.03]]) - 0.06 * np.e
 CORRELATION_INFLATION = 0.15
 HALF_LIFE_YEARS = 20
 # No trace brings more in a month than this many times the greatest on record.
-CEILING = 3
+CEILING, NEW_GAUGE_CEILING = 3, 30
+NEW_GAUGE_INFLATION = (1.0, 1.0)
 
 _SCORED = np.abs(KNOTS) <= 1.5
 _KNOT_DENSITY = np.exp(-(KNOTS**2) / 2)
@@ -47,12 +53,22 @@ class Tuning(Frozen):
     weights: Array
     inflation: Array
     dry_below_hm3: float = 0.0
+    ceiling: float = CEILING
 
     @classmethod
     def prior(cls, members: tuple[str, ...]) -> Self:
         first, far = np.array([PRIOR_WEIGHTS[name] for name in members]).T[:, :, None]
         weights = far + (first - far) * np.exp(-LEADS / 3)
         return cls(members=members, weights=weights / weights.sum(0), inflation=PRIOR_INFLATION)
+
+    @classmethod
+    def of_new_gauge(cls, members: tuple[str, ...], data: TrainingData) -> Self:
+        """Nothing can be cross-validated yet, and the greatest month on record says little of the greatest to come."""
+        inflation = np.outer(NEW_GAUGE_INFLATION, np.ones(len(LEADS)))
+        dry_below_hm3 = OFFSET * data.mean_hm3 * (data.record.flow_hm3 == 0).any()
+        return cls.prior(members).model_copy(
+            update={"inflation": inflation, "ceiling": NEW_GAUGE_CEILING, "dry_below_hm3": dry_below_hm3}
+        )
 
     @classmethod
     def learn(cls, members: tuple[str, ...], forecasts: list[FoldForecasts], data: TrainingData) -> Self:
@@ -74,14 +90,14 @@ class Tuning(Frozen):
         inflation = spread_inflation(scores, case_weights)
         return cls(members=members, weights=weights, inflation=inflation, dry_below_hm3=dry_below_hm3)
 
-    def traces(
-        self, members: dict[str, Distribution], data: TrainingData, count: int, rng: np.random.Generator
-    ) -> np.ndarray:
-        """Starts × traces × leads of hm³."""
-        blend = Distribution.average([members[name] for name in self.members], self.weights)
+    def blend(self, members: dict[str, Distribution]) -> Distribution:
+        return Distribution.average([members[name] for name in self.members], self.weights)
+
+    def traces(self, blend: Distribution, data: TrainingData, count: int, rng: np.random.Generator) -> np.ndarray:
+        """Starts × traces × leads of hm³, the first month being at the rate of its days to come."""
         scores = correlated_scores(inflate_correlation(blend.correlation), count, rng)
         volumes = data.volumes(values_at(blend.quantiles, scores * np.where(scores < 0, *self.inflation)))
-        ceiling = CEILING * np.nanmax(data.record.flow_hm3)
+        ceiling = self.ceiling * np.nanmax(data.record.flow_hm3) / data.share_to_come
         return np.where(volumes < self.dry_below_hm3, 0, np.minimum(volumes, ceiling))
 
 

@@ -17,6 +17,9 @@ FOLDS = 3
 BLOCK_MONTHS = 36
 # The cost of straying from the middle of every range, which settles the parameters that the record cannot.
 PRIOR = 0.03
+# A new gauge adds this much, over its years of inflow.
+NEW_GAUGE_PRIOR = 1.0
+USUAL = np.full(len(RANGES), 0.5)
 OFFSET = np.float32(0.02)
 
 
@@ -69,11 +72,10 @@ def first_stores(parameters: np.ndarray, weather: Weather) -> np.ndarray:
     """Stores × lanes near their balance: those reached over the first years, with the slow aquifer set to match."""
     from caudal.forecast.methods.watershed import kernel
 
-    days = min(len(weather.days) // 365, 3) * 365
+    days = min(weather.edges[-1] // 365, 3) * 365 or weather.edges[-1]
     stores = np.zeros((kernel.STORES, kernel.LANES), np.float32)
     stores[(kernel.LOWER - kernel.PACK_1) // kernel.LANES] = 0.7 * parameters[kernel.LZSN // kernel.LANES]
-    _, states = kernel.simulate(parameters, stores, weather.days, np.array([0, days]), kernel.LANES)
-    stores = np.ascontiguousarray(states[0].T)
+    _, stores = kernel.simulate(parameters, stores, weather.days, np.array([0, days]))
     stores[-1] /= 1 - (1 - parameters[kernel.DEEP_RATE // kernel.LANES]) ** days
     return stores
 
@@ -89,7 +91,7 @@ def unexplained_variance(simulated: np.ndarray, observed: np.ndarray, shares: np
     return shares @ (simulated - observed[:, None]) ** 2 / variance
 
 
-def calibrate(weather: Weather, target: Target, seed: int) -> tuple[np.ndarray, float]:
+def calibrate(weather: Weather, target: Target, seed: int, prior: float) -> tuple[np.ndarray, float]:
     """The parameters with the least squared error of the flow's fourth root, and the hm³ that a mm of runoff makes.
 
     The volume is fitted too, so the catchment's area is not needed.
@@ -101,13 +103,13 @@ def calibrate(weather: Weather, target: Target, seed: int) -> tuple[np.ndarray, 
 
     def rates_of(unit: np.ndarray) -> np.ndarray:
         parameters = from_unit(unit).astype(np.float32)
-        runoff, _ = kernel.simulate(parameters, first_stores(parameters, weather), weather.days, target.edges, 0)
+        runoff, _ = kernel.simulate(parameters, first_stores(parameters, weather), weather.days, target.edges)
         return runoff[target.scored] / lengths[:, None] + np.float32(1e-6)
 
     def cost(unit: np.ndarray) -> np.ndarray:
         rates = rates_of(unit)
         error = unexplained_variance(fourth_root(rates / rates.mean(0)), fourth_root(target.rates), shares)
-        return np.log(error + 1e-4) + PRIOR * ((unit - 0.5) ** 2).sum(1)
+        return np.log(error + 1e-4) + prior * ((unit - USUAL) ** 2).sum(1)
 
     best = minimise(cost, len(RANGES), population=kernel.LANES, generations=GENERATIONS, seed=seed)
     mean_mm_day = float(rates_of(np.tile(best, (kernel.LANES, 1)))[:, 0].mean())

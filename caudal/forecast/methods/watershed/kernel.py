@@ -127,20 +127,23 @@ def _day(work: np.ndarray) -> None:
 
 
 @compiled
-def simulate(
-    parameters: np.ndarray, stores: np.ndarray, weather: np.ndarray, edges: np.ndarray, kept: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """Run parameters × lanes from stores × lanes through days × forcings.
-
-    Gives the runoff between each pair of ``edges`` (spans × lanes, mm), and the stores of the first ``kept`` lanes at
-    the end of each span (spans × kept × stores).
-    """
+def _loaded(parameters: np.ndarray, stores: np.ndarray) -> np.ndarray:
     work = np.zeros(SIZE, np.float32)
     for row in range(PARAMETERS + STORES):
         for i in range(LANES):
             work[row * LANES + i] = parameters[row, i] if row < PARAMETERS else stores[row - PARAMETERS, i]
-    runoff = np.empty((len(edges) - 1, LANES), np.float32)
-    states = np.empty((len(edges) - 1, kept, STORES), np.float32)
+    return work
+
+
+@compiled
+def simulate(
+    parameters: np.ndarray, stores: np.ndarray, weather: np.ndarray, edges: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Run parameters × lanes from stores × lanes through days × forcings.
+
+    Gives the runoff between each pair of ``edges`` (spans × lanes, mm), and the last stores × lanes.
+    """
+    work, runoff = _loaded(parameters, stores), np.empty((len(edges) - 1, LANES), np.float32)
     for span in range(len(edges) - 1):
         for day in range(edges[span], edges[span + 1]):
             for row in range(FORCINGS):
@@ -151,25 +154,56 @@ def simulate(
         for i in range(LANES):
             runoff[span, i] = work[FLOW + i]
             work[FLOW + i] = ZERO
-        for i in range(kept):
+    return runoff, work[PACK_1:RAIN].reshape(STORES, LANES)
+
+
+@compiled
+def run(
+    parameters: np.ndarray,
+    stores: np.ndarray,
+    weather: np.ndarray,
+    marks: np.ndarray,
+    snow_mm: np.ndarray,
+    gains: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """As :func:`simulate`, up to the last of the days in ``marks``. At the start of each, the snow of the first lanes
+    is nudged towards marks × sets of ``snow_mm`` by those ``gains``, its bands keeping their proportions.
+
+    Gives days × sets of runoff, mm, and marks × sets × stores.
+    """
+    work, sets = _loaded(parameters, stores), gains.shape[1]
+    runoff, states = np.empty((marks[-1], sets), np.float32), np.empty((len(marks), sets, STORES), np.float32)
+    for mark in range(len(marks)):
+        for day in range(marks[mark - 1] if mark else 0, marks[mark]):
+            for row in range(FORCINGS):
+                value = weather[day, row]
+                for i in range(LANES):
+                    work[RAIN + row * LANES + i] = value
+            _day(work)
+            for i in range(sets):
+                runoff[day, i] = work[FLOW + i]
+                work[FLOW + i] = ZERO
+        for i in range(sets):
+            snow = QUARTER * (work[PACK_1 + i] + work[PACK_2 + i] + work[PACK_3 + i] + work[PACK_4 + i])
+            change = gains[mark, i] * (snow_mm[mark, i] - snow)
+            for band in range(PACK_1 + i, UPPER, LANES):
+                work[band] = max(work[band] + change * (work[band] + TENTH) / (snow + TENTH), ZERO)
             for row in range(STORES):
-                states[span, i, row] = work[PACK_1 + row * LANES + i]
+                states[mark, i, row] = work[PACK_1 + row * LANES + i]
     return runoff, states
 
 
 @compiled
-def drive(
-    parameters: np.ndarray, states: np.ndarray, weather: np.ndarray, first_days: np.ndarray, edges: np.ndarray
-) -> np.ndarray:
-    """Run one parameter set on from each of several states, each lane with the weather from its own first day.
+def drive(parameters: np.ndarray, states: np.ndarray, future: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    """Run one parameter set on from each of several states, a lane for each of traces × days × forcings of weather.
 
     Gives states × spans × lanes of runoff, mm.
     """
-    years = np.empty((edges[-1], FORCINGS * LANES), np.float32)
-    for i in range(LANES):
+    years = np.zeros((edges[-1], FORCINGS * LANES), np.float32)
+    for i in range(len(future)):
         for day in range(edges[-1]):
             for row in range(FORCINGS):
-                years[day, row * LANES + i] = weather[first_days[i] + day, row]
+                years[day, row * LANES + i] = future[i, day, row]
     work = np.zeros(SIZE, np.float32)
     runoff = np.empty((len(states), len(edges) - 1, LANES), np.float32)
     for start in range(len(states)):

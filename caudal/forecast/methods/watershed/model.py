@@ -1,8 +1,9 @@
 """Calibrate the catchment, run it to the present, and drive it on with each past year's weather."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -10,39 +11,49 @@ import pandas as pd
 from caudal.core.frozen import Array
 from caudal.core.months import days_in
 from caudal.errors import NotEnoughData
-from caudal.forecast.conditioning import NEUTRAL, Conditioning
+from caudal.forecast.conditioning import NEUTRAL, Conditioning, RainOutlook
+from caudal.forecast.methods.watershed.calendar import flowed_hm3
 from caudal.forecast.methods.watershed.calibration import (
     FOLDS,
+    NEW_GAUGE_PRIOR,
+    PRIOR,
     calibrate,
-    first_stores,
     fold_of,
     target_of,
     usable_months,
 )
+from caudal.forecast.methods.watershed.future import forecast_note, with_forecast, with_measured_days, with_rain_outlook
 from caudal.forecast.methods.watershed.parameters import RANGES
+from caudal.forecast.methods.watershed.simulation import Simulation
 from caudal.forecast.methods.watershed.weather import Climate, Weather
 from caudal.forecast.model import HORIZON_MONTHS, Model, Sample
 from caudal.forecast.past_years.resampling import draw, next_quarter
 from caudal.record import Record
 from caudal.text import Message, counted
 
-LEAST_MONTHS = 60
+LEAST_MONTHS, LEAST_NEW_GAUGE_MONTHS = 60, 12
 LEAST_WEATHER_YEARS = 5
 # After this many months without measured rain, the stores say little about the catchment.
 LONGEST_RAIN_GAP = 6
-# Each month is simulated in two spans: its last days tell most about the next.
-LAST_DAYS = 3
 NO_RAIN = Message("watershed.no_rain", "needs rain (precip_mm), and the record has none")
 
 
-@dataclass(frozen=True, eq=False)
-class Simulation:
-    """The model run through a record's weather. Arrays are months × parameter sets, from ``weather.first`` on."""
+class Traces(NamedTuple):
+    """Sets × years × months of inflow from today on, and the month of the record whose weather each year follows."""
 
-    weather: Weather
-    flow_hm3: np.ndarray
-    last_days_hm3: np.ndarray
-    closing_stores: np.ndarray
+    years: np.ndarray
+    hm3: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """``plain`` has past years' weather alone; ``informed`` has a weather forecast or a worded outlook too."""
+
+    simulation: Simulation
+    plain: Traces
+    informed: Traces | None
+    forecast: dict[str, Any] | None
+    notes: tuple[str, ...]
 
 
 class Watershed(Model):
@@ -50,6 +61,7 @@ class Watershed(Model):
 
     name = "watershed"
     refit_years = 6
+    updates_daily = True
 
     climate: Climate
     parameters: Array
@@ -57,114 +69,125 @@ class Watershed(Model):
 
     @classmethod
     def fit(cls, record: Record) -> Self:
+        return cls._calibrated(record, new_gauge=False)
+
+    @classmethod
+    def fit_new_gauge(cls, record: Record) -> Self:
+        """No month can be spared, so every set sees them all, and the parameters lean on their prior."""
+        return cls._calibrated(record, new_gauge=True)
+
+    @classmethod
+    def _calibrated(cls, record: Record, *, new_gauge: bool) -> Self:
         if not (record.values("precip_mm") > 0).any():
             raise NotEnoughData(NO_RAIN)
         climate = Climate.of(record)
         weather = climate.weather(record)
         months = usable_months(record, weather)
-        if len(months) < LEAST_MONTHS:
+        if len(months) < (least := LEAST_NEW_GAUGE_MONTHS if new_gauge else LEAST_MONTHS):
             raise NotEnoughData(
                 Message(
                     "watershed.few_months",
                     "needs {least} months with both rain and inflow after a year of warm-up; has {months}",
-                    least=LEAST_MONTHS,
+                    least=least,
                     months=len(months),
                 )
             )
-        training = [months[fold_of(record.ordinals[weather.first + months]) != fold] for fold in range(FOLDS)]
+        folds = fold_of(record.ordinals[weather.first + months])
+        training = [months if new_gauge else months[folds != fold] for fold in range(FOLDS)]
         if not all(record.flow_hm3[weather.first + some].any() for some in training):
             raise NotEnoughData(
                 Message("watershed.always_dry", "needs some flow to calibrate on, and the river was nearly always dry")
             )
-        sets = [calibrate(weather, target_of(record, weather, some), seed) for seed, some in enumerate(training)]
+        prior = PRIOR + new_gauge * NEW_GAUGE_PRIOR * 12 / len(months)
+        sets = [calibrate(weather, target_of(record, weather, some), seed, prior) for seed, some in enumerate(training)]
         parameters, hm3_per_mm = zip(*sets, strict=True)
         return cls(climate=climate, parameters=np.array(parameters), hm3_per_mm=np.array(hm3_per_mm))
 
     def sample(
         self, record: Record, issue: pd.Period, rng: np.random.Generator, conditioning: Conditioning = NEUTRAL
     ) -> Sample:
-        past = record.before(issue)
-        simulation, years, traces = self.run_on(past)
-        openings = past.ordinals[simulation.weather.first + years]
+        past = record.at_issue(issue)
+        run = self.run_on(past, conditioning.rain_outlook)
+        years, traces = run.informed or run.plain
+        openings = past.ordinals[years]
         weights = conditioning.weights((issue.ordinal - openings) / 12, next_quarter(past, openings))
-        drawn = draw(np.tile(weights, len(traces)), rng)
-        details = self._details(simulation, len(years))
-        details["notes"] = self.notes(simulation) + conditioning.ignored("rain_outlook")
-        return Sample(traces.reshape(-1, HORIZON_MONTHS)[drawn], details)
+        drawn = traces.reshape(-1, HORIZON_MONTHS)[draw(np.tile(weights, len(traces)), rng)]
+        drawn[:, 0] += flowed_hm3(past)
+        details = {
+            "years": len(run.plain.years),
+            "evaporation": "estimated" if self.climate.pet_mm is None else "given",
+            "snow_mm": round(run.simulation.snow_mm, 1),
+            "parameters": [dict(zip(RANGES, row, strict=True)) for row in self.parameters.round(5).tolist()],
+            "notes": [*run.notes],
+        }
+        return Sample(drawn, details)
 
-    def run_on(self, record: Record) -> tuple[Simulation, np.ndarray, np.ndarray]:
-        """The simulation of a record, the years of its weather, and sets × years × months of hm³ from its end on."""
-        return _run_on(self.model_dump_json(), record)
+    def run_on(self, record: Record, rain_outlook: RainOutlook | None = None) -> Run:
+        return _run_on(self.model_dump_json(), record, rain_outlook)
 
     def only(self, fold: int) -> Self:
         """The model with the one parameter set that never saw that fold's flow."""
         return self.model_copy(update={"parameters": self.parameters[[fold]], "hm3_per_mm": self.hm3_per_mm[[fold]]})
 
     def simulate(self, record: Record) -> Simulation:
-        from caudal.forecast.methods.watershed import kernel
-
         if not record.has("precip_mm"):
             raise NotEnoughData(NO_RAIN)
-        weather, sets = self.climate.weather(record), len(self.parameters)
-        lanes = np.ascontiguousarray(self.parameters[np.arange(kernel.LANES) % sets].T, np.float32)
-        edges = np.sort(np.append(weather.edges, weather.edges[1:] - LAST_DAYS))
-        runoff, stores = kernel.simulate(lanes, first_stores(lanes, weather), weather.days, edges, sets)
-        volumes = runoff[:, :sets] * self.hm3_per_mm
-        return Simulation(weather, volumes[::2] + volumes[1::2], volumes[1::2], stores[1::2])
+        return Simulation.of(record, self.climate.weather(record), self.parameters, self.hm3_per_mm)
 
-    def drive(self, simulation: Simulation, starts: np.ndarray, years: np.ndarray, lengths: np.ndarray) -> np.ndarray:
-        """Starts × sets × years × months of hm³: from the opening of each month in ``starts``, under the weather that
-        followed each month in ``years``, for months of those lengths."""
-        from caudal.forecast.methods.watershed import kernel
-
-        weather, edges = simulation.weather, np.append(0, lengths.cumsum())
-        first_days = np.minimum(weather.edges[years], len(weather.days) - edges[-1])
-        runs = []
-        for index, parameters in enumerate(self.parameters.astype(np.float32)):
-            states = simulation.closing_stores[starts - 1, index]
-            batches = [
-                kernel.drive(parameters, states, weather.days, np.resize(first_days[at:], kernel.LANES), edges)
-                for at in range(0, len(years), kernel.LANES)
-            ]
-            runs.append(np.concatenate(batches, 2)[:, :, : len(years)] * self.hm3_per_mm[index])
-        return np.stack(runs, 1).swapaxes(2, 3)
-
-    def notes(self, simulation: Simulation) -> list[str]:
-        notes: list[str] = []
-        if assumed := int(simulation.weather.observed[::-1].argmax()):
-            notes.append(
-                counted(
-                    "watershed.rain_assumed",
-                    "The last month has no rain recorded, so normal rain was assumed.",
-                    "The last {count} months have no rain recorded, so normal rain was assumed.",
-                    count=assumed,
-                )
+    def notes(self, weather: Weather) -> Iterator[Message]:
+        if assumed := int(weather.observed[::-1].argmax()):
+            yield counted(
+                "watershed.rain_assumed",
+                "The last month has no rain recorded, so normal rain was assumed.",
+                "The last {count} months have no rain recorded, so normal rain was assumed.",
+                count=assumed,
+            )
+        if not self.climate.rain_kept.all():
+            yield Message(
+                "watershed.part_year_rain", "Rain is kept for part of the year; the rest is taken as fairly dry."
             )
         if not self.climate.has_temperature:
-            notes.append(
-                Message(
-                    "watershed.no_temperature",
-                    "With no temperature in the record, snow and evaporation follow a typical year.",
-                )
+            yield Message(
+                "watershed.no_temperature",
+                "With no temperature in the record, snow and evaporation follow a typical year.",
             )
-        return notes
-
-    def _details(self, simulation: Simulation, years: int) -> dict[str, object]:
-        return {
-            "years": years,
-            "evaporation": "estimated" if self.climate.pet_mm is None else "given",
-            "snow_mm": round(float(simulation.closing_stores[-1, :, :4].mean()), 1),
-            "parameters": [dict(zip(RANGES, row, strict=True)) for row in self.parameters.round(5).tolist()],
-        }
 
 
 # The model and the blend both ask for the same run.
 @lru_cache(maxsize=1)
-def _run_on(fit_json: str, record: Record) -> tuple[Simulation, np.ndarray, np.ndarray]:
+def _run_on(fit_json: str, record: Record, rain_outlook: RainOutlook | None) -> Run:
     fit = Watershed.model_validate_json(fit_json)
     simulation = fit.simulate(record)
-    observed = simulation.weather.observed
-    if not observed[-LONGEST_RAIN_GAP:].any():
+    weather, years = simulation.weather, _weather_years(simulation.weather)
+    lengths = days_in(record.ordinals[-1] + 1 + np.arange(HORIZON_MONTHS))
+    lengths[0] -= weather.day
+
+    def traces(years: np.ndarray, future: np.ndarray) -> Traces:
+        future = fit.climate.with_evaporation(with_measured_days(future, record, weather.day))
+        return Traces(weather.first + years, simulation.drive(simulation.stores[-1:], future, lengths)[0])
+
+    past = weather.following(years, lengths.sum())
+    notes: list[str] = [*fit.notes(weather)]
+    # Twice the years leave room for the members of an ensemble.
+    future = twice = np.tile(past, (2, 1, 1))
+    forecast = None
+    if record.weather:
+        future, trust = with_forecast(twice, record, weather.day, fit.climate)
+        issued = record.weather.forecasts[-1].issued
+        notes.append(forecast_note(issued, trust))
+        if trust:
+            forecast = {"issued": str(issued), "trust": round(float(trust.by_day[0]), 2), "archive": trust.cases}
+    if rain_outlook and fit.climate.rain_kept[(record.ordinals[-1] + 1) % 12]:
+        future = with_rain_outlook(future, record, lengths[0], rain_outlook)
+        notes.append(Message("watershed.rain_outlook", "This month's rain is taken to be as the worded outlook says."))
+    elif rain_outlook:
+        notes += Conditioning(rain_outlook=rain_outlook).ignored("rain_outlook")
+    informed = None if np.array_equal(future, twice) else traces(np.tile(years, 2), future)
+    return Run(simulation, traces(years, past), informed, forecast, tuple(notes))
+
+
+def _weather_years(weather: Weather) -> np.ndarray:
+    if not weather.observed[-LONGEST_RAIN_GAP:].any():
         raise NotEnoughData(
             Message(
                 "watershed.rain_stopped",
@@ -172,7 +195,7 @@ def _run_on(fit_json: str, record: Record) -> tuple[Simulation, np.ndarray, np.n
                 months=LONGEST_RAIN_GAP,
             )
         )
-    years = weather_years(simulation.weather, len(observed))
+    years = weather.years_like(len(weather.observed))
     if len(years) < LEAST_WEATHER_YEARS:
         raise NotEnoughData(
             Message(
@@ -182,15 +205,4 @@ def _run_on(fit_json: str, record: Record) -> tuple[Simulation, np.ndarray, np.n
                 years=len(years),
             )
         )
-    lengths = days_in(record.ordinals[-1] + 1 + np.arange(HORIZON_MONTHS))
-    return simulation, years, fit.drive(simulation, np.array([len(observed)]), years, lengths)[0]
-
-
-def weather_years(weather: Weather, start: int) -> np.ndarray:
-    """The months of the weather, in the same season as ``start``, that open a year of measured rain.
-
-    Its first quarter must be whole; later on, two months of assumed rain are borne.
-    """
-    openings = np.arange(start % 12, len(weather.observed) - HORIZON_MONTHS + 1, 12)
-    observed = weather.observed[openings[:, None] + np.arange(HORIZON_MONTHS)]
-    return openings[observed[:, :3].all(1) & (observed.sum(1) >= HORIZON_MONTHS - 2)]
+    return years

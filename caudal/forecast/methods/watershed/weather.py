@@ -1,5 +1,6 @@
 """Unbroken daily weather from a record of days, months or both, with gaps."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Self
 
@@ -7,7 +8,9 @@ import numpy as np
 
 from caudal.core.frozen import Array, Frozen
 from caudal.core.months import days_in
+from caudal.forecast.methods.watershed.calendar import carried_over, kept_months, month_edges, opening_days
 from caudal.forecast.methods.watershed.evaporation import oudin_mm, radiation_mj_m2
+from caudal.forecast.model import HORIZON_MONTHS
 from caudal.record import Record
 
 ASSUMED_LATITUDE = 40.0
@@ -23,19 +26,41 @@ SWINGS_C = 3.5 * np.sin(2 * np.pi * np.arange(31) / 10)
 WINTER = np.cos(2 * np.pi * (np.arange(12) - 0.2) / 12)
 
 
+RAIN, TEMP, PET, SUN = range(4)
+
+
 @dataclass(frozen=True, eq=False)
 class Weather:
     """``days`` × (rain mm, temperature °C, potential evaporation mm, sunshine relative to its mean).
 
-    It covers the record from its month ``first`` on, which opens on its day ``first_day``. ``edges`` are the days on
-    which months open, and ``observed`` marks the months whose rain was measured rather than assumed.
+    It covers the record from its month ``first``, which opens on its day ``first_day``, until the inflow ends, ``day``
+    days into the month under way. ``edges`` are the days on which months open, and ``starts`` lie ``day`` later.
+    ``observed`` marks the months whose rain was measured, or is never measured; the last rain measured is within the
+    first ``rain_days``.
     """
 
     days: np.ndarray
     edges: np.ndarray
+    starts: np.ndarray
     observed: np.ndarray
     first: int
     first_day: int
+    day: int
+    rain_days: int
+
+    def years_like(self, start: int) -> np.ndarray:
+        """The months in the same season as ``start`` that open a year of measured rain.
+
+        Its first quarter must be whole; later on, two months of assumed rain are borne.
+        """
+        openings = np.arange(start % 12, len(self.observed) - HORIZON_MONTHS + 1, 12)
+        observed = self.observed[openings[:, None] + np.arange(HORIZON_MONTHS)]
+        return openings[observed[:, :3].all(1) & (observed.sum(1) >= HORIZON_MONTHS - 2)]
+
+    def following(self, years: np.ndarray, days: int) -> np.ndarray:
+        """Years × days × forcings, from today's day of each of those months."""
+        firsts = np.minimum(self.starts[years], len(self.days) - days)
+        return np.stack([self.days[first : first + days] for first in firsts])
 
 
 class Climate(Frozen):
@@ -43,6 +68,7 @@ class Climate(Frozen):
 
     latitude: float
     precip_mm: Array
+    rain_kept: Array
     temp_c: Array
     pet_mm: Array | None
     has_temperature: bool
@@ -61,36 +87,40 @@ class Climate(Frozen):
             temp = 25 - 0.36 * abs(latitude) - 0.22 * latitude * WINTER
         return cls(
             latitude=latitude,
-            precip_mm=np.where(np.isnan(rain), np.nanmean(rain), rain),
+            precip_mm=_least_beside(rain),
+            rain_kept=kept_months(record, record.values("precip_mm")),
             temp_c=temp,
             pet_mm=pet if np.isfinite(pet).all() and pet.sum() > 0 else None,
             has_temperature=has_temperature,
         )
 
     def weather(self, record: Record) -> Weather:
-        """From the first month with rain to the end of the record."""
+        """From the first month with rain to the last day with inflow."""
         first = max(int(np.isfinite(record.values("precip_mm")).argmax()), len(record) - MONTHS_USED)
-        all_lengths = days_in(record.ordinals)
-        lengths, first_day = all_lengths[first:], int(all_lengths[:first].sum())
-        edges, seasons = np.append(0, lengths.cumsum()), record.ordinals[first:] % 12
-        day_of_month = np.arange(edges[-1]) - np.repeat(edges[:-1], lengths)
+        day = len(opening_days(record, "inflow_hm3"))
+        first_day = int(month_edges(record)[first])
+        edges, starts = (month_edges(record, days)[first:] - first_day for days in (0, day))
+        ordinals = record.start.ordinal + np.arange(first, len(record) + 1)
+        lengths, seasons = np.append(np.diff(edges), day), ordinals % 12
+        day_of_month = np.arange(starts[-1]) - np.repeat(edges, lengths)
 
-        def read(name: str, normals: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-            """The months with their gaps filled, the days as observed, and how many of those each month lacks."""
-            months, days = record.values(name)[first:], np.full(edges[-1], np.nan)
-            given = record.by_day.get(name, days[:0])[first_day : first_day + edges[-1]]
+        def read(name: str, normals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            """By day: its month's value or else the normal, and its own value where that is to be used."""
+            months, days = np.append(record.values(name)[first:], np.nan), np.full(starts[-1], np.nan)
+            given = record.by_day.get(name, days[:0])[first_day : first_day + starts[-1]]
             days[: len(given)] = given
-            lacking = np.add.reduceat(np.isnan(days), edges[:-1])
-            if lacking.any():
-                # A month's own total is better than some of its days.
-                days[np.repeat(np.isfinite(months) & (lacking > 0), lengths)] = np.nan
-            return np.repeat(np.where(np.isnan(months), normals[seasons], months), lengths), days, lacking
+            # A month's own total is better than some of its days.
+            days[np.repeat(np.isfinite(months) & (_lacking(days, edges) > 0), lengths)] = np.nan
+            return np.repeat(np.where(np.isnan(months), normals[seasons], months), lengths), days
 
-        months, days, lacking = read("precip_mm", self.precip_mm)
+        months, days = read("precip_mm", self.precip_mm)
         rain = np.maximum(np.where(np.isnan(days), months * STORMS[day_of_month], days), 0)
-        observed = np.isfinite(record.values("precip_mm")[first:]) | (lacking <= FORGIVEN_DAYS)
+        whole = np.isfinite(record.values("precip_mm"))
+        measured = np.flatnonzero(np.isfinite(days) | np.repeat(np.append(whole[first:], False), lengths))
+        whole[first:] |= _lacking(days, edges)[:-1] <= FORGIVEN_DAYS
+        observed = carried_over(record, whole, self.rain_kept > 0)[first:] | whole[first:]
 
-        months, days, _ = read("temp_c" if self.has_temperature else "", self.temp_c)
+        months, days = read("temp_c" if self.has_temperature else "", self.temp_c)
         temp = np.where(np.isnan(days), months + SWINGS_C[day_of_month], days)
 
         year = radiation_mj_m2(np.arange(1, 368), self.latitude)
@@ -98,10 +128,37 @@ class Climate(Frozen):
         if self.pet_mm is None:
             pet = oudin_mm(temp, radiation)
         else:
-            months, days, _ = read("pet_mm", self.pet_mm)
-            pet = np.maximum(np.where(np.isnan(days), months / np.repeat(lengths, lengths), days), 0)
+            months, days = read("pet_mm", self.pet_mm)
+            pet = np.maximum(np.where(np.isnan(days), months / np.repeat(days_in(ordinals), lengths), days), 0)
         table = np.stack([rain, temp, pet, radiation / year.mean()], axis=1, dtype=np.float32)
-        return Weather(table, edges, observed, first, first_day)
+        return Weather(table, edges, starts, observed, first, first_day, day, int(measured.max(initial=0)) + 1)
+
+    def daily_normal(self, variable: str) -> Callable[[np.ndarray], np.ndarray]:
+        """The normal rain or temperature of a day, as a function of dates."""
+        normals = self.precip_mm / (365.25 / 12) if variable == "precip_mm" else self.temp_c
+        return lambda dates: np.interp(dates.astype(int) / 365.25 * 12, np.arange(12) + 0.5, normals, period=12)
+
+    def with_evaporation(self, future: np.ndarray) -> np.ndarray:
+        """Any array of forcings, with the evaporation of its own temperature where that is estimated."""
+        if self.pet_mm is not None:
+            return future
+        future, radiation = future.copy(), radiation_mj_m2(np.arange(1, 368), self.latitude).mean()
+        future[..., PET] = oudin_mm(future[..., TEMP], future[..., SUN] * radiation)
+        return future
+
+
+def _lacking(days: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    """How many days each month lacks, the one under way included."""
+    return np.add.reduceat(np.append(np.isnan(days), False), edges)
+
+
+def _least_beside(normals: np.ndarray) -> np.ndarray:
+    """A month with no normal takes the lesser of the nearest on each side: gauges rest when least falls."""
+    known = np.flatnonzero(np.isfinite(normals))
+    after = np.searchsorted(known, np.arange(12))
+    return np.where(
+        np.isnan(normals), np.minimum(normals[known[after - 1]], normals[known[after % len(known)]]), normals
+    )
 
 
 def _normals(record: Record, values: np.ndarray) -> np.ndarray:

@@ -73,20 +73,20 @@ def test_a_member_that_errs_loses_weight_as_the_evidence_grows():
 def test_a_fold_is_scored_with_the_tuning_of_the_other_folds(monkeypatch):
     data = TrainingData.whole(make_record(monthly_table(12)[["inflow_hm3"]]), 5.0)
     forecasts = list(cross_validate(data.record, data.mean_hm3, None))
-    learn, traces, learnt_on, scored = Tuning.learn, Tuning.traces, {}, []
+    learn, blend, learnt_on, scored = Tuning.learn, Tuning.blend, {}, []
 
     def learn_noting(members, training, *rest):
         tuning = learn(members, training, *rest)
         learnt_on[id(tuning)] = {forecast.fold for forecast in training}
         return tuning
 
-    def traces_noting(tuning, members, *rest):
+    def blend_noting(tuning, members):
         fold = next(forecast.fold for forecast in forecasts if forecast.members is members)
         scored.append((fold, learnt_on[id(tuning)]))
-        return traces(tuning, members, *rest)
+        return blend(tuning, members)
 
     monkeypatch.setattr(Tuning, "learn", learn_noting)
-    monkeypatch.setattr(Tuning, "traces", traces_noting)
+    monkeypatch.setattr(Tuning, "blend", blend_noting)
     PastSkill.measure(MEMBERS, forecasts, data)
     assert len(scored) == 36 and all(others == {0, 1, 2} - {fold} for fold, others in scored)
 

@@ -62,11 +62,9 @@ def test_all_rain_runs_off_or_is_stored_unless_it_evaporates_or_leaks():
     rain, temp = rng.gamma(0.3, 15, 1000), rng.normal(5, 8, 1000)
 
     def accounted_mm(pet, leak):
-        runoff, stores = kernel.simulate(
-            catchments(K24L=leak), EMPTY, weather(rain, temp, pet), np.array([0, 1000]), kernel.LANES
-        )
+        runoff, stores = kernel.simulate(catchments(K24L=leak), EMPTY, weather(rain, temp, pet), np.array([0, 1000]))
         assert (stores >= 0).all()
-        return runoff[0] + stores[0, :, :4].mean(1) + stores[0, :, 4:].sum(1)
+        return runoff[0] + stores[:4].mean(0) + stores[4:].sum(0)
 
     np.testing.assert_allclose(accounted_mm(0, 0), rain.sum(), rtol=1e-4)
     assert (accounted_mm(2, 0) < 0.98 * rain.sum()).all()
@@ -75,14 +73,16 @@ def test_all_rain_runs_off_or_is_stored_unless_it_evaporates_or_leaks():
 
 def test_snow_waits_for_the_thaw():
     days = weather(np.repeat([10.0, 0], 100), np.repeat([-20.0, 30], 100))
-    runoff, stores = kernel.simulate(catchments(), EMPTY, days, np.array([0, 100, 200]), kernel.LANES)
+    runoff, _ = kernel.simulate(catchments(), EMPTY, days, np.array([0, 100, 200]))
     assert runoff[0].max() < 0.01 and np.median(runoff[1]) > 300
-    np.testing.assert_allclose(stores[0, :, :4], 1000, rtol=1e-5)
+    _, stores = kernel.simulate(catchments(), EMPTY, days, np.array([0, 100]))
+    np.testing.assert_allclose(stores[:4], 1000, rtol=1e-5)
 
 
 def test_driven_by_the_weather_that_came_it_repeats_its_simulation():
-    simulation, start = fitted().simulate(river()), np.array([100])
-    traces = fitted().drive(simulation, start, np.array([4, 100]), days_in(river().ordinals[100:112]))
+    simulation, lengths = fitted().simulate(river()), days_in(river().ordinals[100:112])
+    future = simulation.weather.following(np.array([4, 100]), lengths.sum())
+    traces = simulation.drive(simulation.stores[[100]], future, lengths)
     np.testing.assert_allclose(traces[0, :, 1], simulation.flow_hm3[100:112].T, rtol=1e-3)
     assert not np.allclose(traces[0, :, 0], traces[0, :, 1], rtol=0.1)
 
@@ -127,16 +127,13 @@ def test_without_a_latitude_the_seasons_give_the_hemisphere(columns):
 
 
 def test_it_bridges_a_short_rain_gap_and_refuses_a_long_one():
-    def sample(months_without_rain, **conditioning):
+    def sample(months_without_rain):
         table = river("monthly").before(ISSUE).monthly()
         table.loc[ISSUE - months_without_rain :, "precip_mm"] = np.nan
-        return fitted("monthly").sample(
-            make_record(table), ISSUE, np.random.default_rng(0), Conditioning(**conditioning)
-        )
+        return fitted("monthly").sample(make_record(table), ISSUE, np.random.default_rng(0), Conditioning())
 
-    assert sample(2, rain_outlook="dry").details["notes"] == [
+    assert sample(2).details["notes"] == [
         "The last 2 months have no rain recorded, so normal rain was assumed.",
-        "This model does not use the worded rain outlook.",
     ]
     with pytest.raises(NotEnoughData, match="the last 6 months have none recorded"):
         sample(6)
