@@ -15,7 +15,7 @@ from caudal.lowflow.estimation import (
     recession_flows,
 )
 from caudal.lowflow.extraction import benchmark_flows, extract_low_flows
-from caudal.lowflow.result import RecessionForecast
+from caudal.lowflow.result import RecessionForecast, YearlyRate
 from caudal.lowflow.seasons import Seasons, past_seasons, recession_inputs, season_year, starting_flow_m3s
 from caudal.lowflow.settings import RecessionSettings
 from caudal.record import Record
@@ -69,6 +69,7 @@ def forecast_recession(
         mef_yearly_rates=Spread.of(mef(errors.squares.min(1), benchmark_squares, calibration)),
         lowest_m3s=_lowest_flow_scenarios(q0, rate, preferred, seasons, receding, errors),
         notes=_notes(q0, rate, preferred, seasons, receding),
+        yearly=_yearly_rates(seasons.years[receding], errors, low_flows),
     )
 
 
@@ -102,6 +103,19 @@ def _low_flows(seasons: Seasons, settings: RecessionSettings) -> tuple[np.ndarra
             )
         raise NotEnoughData(reason)
     return receding, np.array(extracted)[receding]
+
+
+def _yearly_rates(years: np.ndarray, errors: YearErrors, low_flows: np.ndarray) -> list[YearlyRate]:
+    """``r² = 1 − Σ (q − curve)² / Σ (q − mean q)²``, over each season's low flows."""
+    rates = errors.best_rates()
+    residual = np.nansum((low_flows - recession_flows(errors.q0, rates, low_flows.shape[1])) ** 2, 1)
+    total = np.nansum((low_flows - np.nanmean(low_flows, 1, keepdims=True)) ** 2, 1)
+    return [
+        YearlyRate(
+            year=year, q0_m3s=q0, rate_per_day=rate, r2=1 - unexplained / spread if spread > 1e-12 * q0**2 else None
+        )
+        for year, q0, rate, unexplained, spread in zip(years, errors.q0, rates, residual, total, strict=True)
+    ]
 
 
 def _lowest_flow_scenarios(

@@ -22,6 +22,15 @@ class Crossing(NamedTuple):
     late: dt.date | None
 
 
+class YearlyRate(Frozen):
+    """The k that fits one past season's low flows best, and the share of their variance that its curve explains."""
+
+    year: int
+    q0_m3s: float
+    rate_per_day: float
+    r2: float | None
+
+
 class RecessionForecast(Frozen):
     """The base flow from ``start`` to ``end``; storms come on top of it.
 
@@ -42,6 +51,13 @@ class RecessionForecast(Frozen):
     mef_yearly_rates: Spread
     lowest_m3s: Array
     notes: tuple[Text, ...] = ()
+    yearly: tuple[YearlyRate, ...] = ()
+
+    @property
+    def rates_r2(self) -> float | None:
+        """The r² of the yearly rates' regression on their starting flows, if both vary."""
+        pairs = np.array([(one.q0_m3s, one.rate_per_day) for one in self.yearly]).reshape(-1, 2)
+        return float(np.corrcoef(pairs.T)[0, 1] ** 2) if len(pairs) > 2 and np.ptp(pairs, axis=0).all() else None
 
     @property
     def estimator(self) -> Estimator:

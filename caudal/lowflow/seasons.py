@@ -18,8 +18,9 @@ LEAST_WINDOW_SHARE, LEAST_SEASON_SHARE = 0.7, 0.8
 
 @dataclass(frozen=True, eq=False)
 class Seasons:
-    """Past dry seasons: each one's starting flow, and its daily flows as years × days."""
+    """Past dry seasons: each one's year and starting flow, and its daily flows as years × days."""
 
+    years: np.ndarray
     q0_m3s: np.ndarray
     flows_m3s: np.ndarray
 
@@ -84,7 +85,7 @@ def past_seasons(record: Record, settings: RecessionSettings, year: int) -> Seas
     flows = np.array([daily_flows_m3s(record, settings.dates(past).start, days) for past in years])
     flows = flows.reshape(len(years), days)
     kept = (q0 > 0) & (np.isfinite(flows).mean(1) >= LEAST_SEASON_SHARE)
-    return Seasons(q0[kept], flows[kept])
+    return Seasons(np.array(years)[kept], q0[kept], flows[kept])
 
 
 def daily_flows_m3s(record: Record, first: dt.date, days: int) -> np.ndarray:

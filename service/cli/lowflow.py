@@ -10,7 +10,9 @@ from pydantic import ValidationError
 
 from caudal.errors import CaudalError, NotEnoughData
 from caudal.lowflow import RecessionForecast, RecessionSettings, Spread, forecast_recession
+from caudal.lowflow.restart import restarted
 from caudal.lowflow.seasons import daily_flows_m3s
+from caudal.record import Record
 from service.cli.destination import check_destination
 from service.cli.output import AsJson, number, print_json, print_table, say
 from service.cli.record_options import AreaKm2, Latitude, ReadSettings, RecordFile, Seed, load_record
@@ -54,6 +56,8 @@ def lowflow(
     except NotEnoughData as reason:
         raise NotEnoughData(f"{file}: {reason}") from None
     crossings = [_crossing(recession, threshold) for threshold in threshold_m3s or []]
+    ahead = _ahead(recession, record)
+    latest = [_crossing(ahead, threshold) for threshold in threshold_m3s or []]
     curve = pd.concat([recession.fitted(), recession.curve()], axis=1).add_suffix("_m3s")
     curve["observed_m3s"] = daily_flows_m3s(record, recession.start, len(curve))
     curve.index = pd.Index(pd.DatetimeIndex(curve.index).date, name="date")
@@ -61,6 +65,10 @@ def lowflow(
         curve.to_csv(out, float_format="%.6g")
     if as_json:
         summary = recession.model_dump(exclude={"lowest_m3s"}) | {"rate_per_day": recession.rate_per_day}
+        summary["rates_r2"] = recession.rates_r2
+        summary["latest"] = (
+            None if ahead is recession else {"start": ahead.start, "flow_m3s": ahead.q0_m3s, "crossings": latest}
+        )
         print_json(summary | {"crossings": crossings, "curve": curve.reset_index().to_dict("records")})
         return
     say(f"{file.name}: dry-season recession from {recession.start} to {recession.end}\n")
@@ -68,14 +76,22 @@ def lowflow(
     title = "Base flow in m³/s: the fitted curve, and the band of the lowest flow so far"
     shown = curve.iloc[days].dropna(axis=1, how="all")
     print_table(["date", *(name.removesuffix("_m3s") for name in shown.columns)], shown.itertuples(), title=title)
+    _print_yearly_rates(recession)
     _print_estimators(recession, area_km2)
     say(
         f"The starting flow, the least from {season.window_start} to {season.window_end}, is "
         f"{number(recession.q0_m3s)} m³/s. The rate is {recession.rate_per_day:.4f} a day, by {recession.preferred}, "
         "whose MEF varies less."
     )
-    for line in (*recession.notes, *(_sentence(recession, crossing) for crossing in crossings)):
-        say(line)
+    for note in recession.notes:
+        say(note)
+    if ahead is not recession:
+        say(
+            f"Restarted from the latest flow, {number(ahead.q0_m3s)} m³/s on {ahead.start - dt.timedelta(1)}, "
+            f"the lowest flow by {ahead.end} should be about {number(ahead.curve()['p50'].iloc[-1])} m³/s."
+        )
+    for crossing in latest:
+        say(_sentence(ahead, crossing, is_restarted=ahead is not recession))
     if out:
         say(f"Wrote {out}.")
 
@@ -90,6 +106,13 @@ def _season(latitude: float | None, **days: str | None) -> RecessionSettings:
         raise CaudalError(f"{options}: {first['msg'].removeprefix('Value error, ')}") from None
 
 
+def _ahead(recession: RecessionForecast, record: Record) -> RecessionForecast:
+    try:
+        return restarted(recession, record)
+    except NotEnoughData:
+        return recession
+
+
 def _crossing(recession: RecessionForecast, threshold_m3s: float) -> dict[str, Any]:
     return {
         "threshold_m3s": threshold_m3s,
@@ -98,13 +121,17 @@ def _crossing(recession: RecessionForecast, threshold_m3s: float) -> dict[str, A
     }
 
 
-def _sentence(recession: RecessionForecast, crossing: dict[str, Any]) -> str:
+def _sentence(recession: RecessionForecast, crossing: dict[str, Any], *, is_restarted: bool) -> str:
     def day(date: dt.date | None) -> str:
         return str(date) if date else "not this season"
 
     level = f"{crossing['threshold_m3s']:g} m³/s"
     if recession.q0_m3s < crossing["threshold_m3s"]:
-        return f"The flow was already below {level} in the starting window."
+        return (
+            f"The flow is already below {level}."
+            if is_restarted
+            else f"The flow was already below {level} in the starting window."
+        )
     if crossing["central"]:
         return (
             f"The flow should fall below {level} on {crossing['central']} "
@@ -112,9 +139,19 @@ def _sentence(recession: RecessionForecast, crossing: dict[str, Any]) -> str:
         )
     early = f", and {crossing['early']} is an early date" if crossing["early"] else ""
     # So few past seasons cannot show that anything is impossible.
-    chance = crossing["probability"]
-    stated = f"{chance:.0%}" if chance else f"under 1 in {len(recession.lowest_m3s) + 1}"
+    chance, seasons = crossing["probability"], recession.years if is_restarted else len(recession.lowest_m3s)
+    stated = f"{chance:.0%}" if chance else f"under 1 in {seasons + 1}"
     return f"The flow should stay above {level}: the chance that it falls below is {stated}{early}."
+
+
+def _print_yearly_rates(recession: RecessionForecast) -> None:
+    rows = [
+        [str(one.year), one.q0_m3s, f"{one.rate_per_day:.4f}", "" if one.r2 is None else f"{one.r2:.2f}"]
+        for one in recession.yearly
+    ]
+    print_table(["season", "q0, m³/s", "k, per day", "r²"], rows, title="Each past season's own rate")
+    if recession.rates_r2 is not None:
+        say(f"The regression of these rates on q0 has an r² of {recession.rates_r2:.2f}.\n")
 
 
 def _print_estimators(recession: RecessionForecast, area_km2: float | None) -> None:

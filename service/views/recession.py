@@ -1,6 +1,7 @@
 """The dry-season recession: its band, the flows observed since, and when it crosses each rule's threshold."""
 
 import datetime as dt
+from contextlib import suppress
 
 from pydantic import Field
 from sqlalchemy import select
@@ -8,8 +9,11 @@ from sqlalchemy.orm import Session
 
 from caudal.core.frozen import Frozen
 from caudal.core.units import HM3_PER_M3S_DAY
+from caudal.errors import NotEnoughData
 from caudal.lowflow.estimation import Estimator
-from caudal.text import Message, Text, from_codes
+from caudal.lowflow.restart import restarted
+from caudal.lowflow.result import YearlyRate
+from caudal.text import Message, Text
 from db import observations
 from db.assessments import present_recession
 from db.basins import basin_of, basin_row
@@ -39,6 +43,16 @@ class RuleCrossing(Frozen):
     late: dt.date | None
 
 
+class Restart(Frozen):
+    """The latest flow, and from the day after it to the end of the season, the percentiles of the lowest so far."""
+
+    date: dt.date
+    flow_m3s: float
+    p10_m3s: tuple[float, ...]
+    p50_m3s: tuple[float, ...]
+    p90_m3s: tuple[float, ...]
+
+
 class Recession(Frozen):
     start: dt.date
     end: dt.date
@@ -48,7 +62,10 @@ class Recession(Frozen):
     preferred: str = Field(description="The estimator in use")
     estimators: tuple[Estimator, ...]
     days: tuple[RecessionDay, ...]
-    crossings: tuple[RuleCrossing, ...]
+    crossings: tuple[RuleCrossing, ...] = Field(description="From the latest flow, while the season lasts")
+    latest: Restart | None = None
+    yearly: tuple[YearlyRate, ...] = Field(description="Each past season's own rate")
+    rates_r2: float | None = Field(description="Of the regression of those rates on their starting flows")
     notes: tuple[Text, ...]
 
 
@@ -61,18 +78,24 @@ def recession_view(session: Session, basin_id: str) -> Recession:
         usual = Message(
             "recession.no_days", '"{basin}" has no recession forecast: that needs daily inflows', basin=basin_id
         )
-        raise NotFound(next((note for note in from_codes(notes) if note.startswith("No recession")), usual))
+        raise NotFound(next((note for note in notes if note.startswith("No recession")), usual))
     table = forecast.curve().join(forecast.fitted())
-    daily = observations.load(session, basin_id).assemble(basin).record.daily()
+    record = observations.load(session, basin_id).assemble(basin).record
+    daily, ahead, latest = record.daily(), forecast, None
+    with suppress(NotEnoughData):
+        ahead = restarted(forecast, record)
+    if ahead is not forecast:
+        band = ahead.curve().add_suffix("_m3s").to_dict("list")
+        latest = Restart.model_validate({"date": ahead.start - dt.timedelta(1), "flow_m3s": ahead.q0_m3s} | band)
     table["observed"] = daily.reindex(table.index, columns=["inflow_hm3"])["inflow_hm3"] / HM3_PER_M3S_DAY
     days = [
         RecessionDay(date=day, **{f"{name}_m3s": finite(value) for name, value in row.items()})
         for day, row in zip(table.index.to_series().dt.date, table.to_dict("records"), strict=True)
     ]
     crossings = [
-        RuleCrossing(rule=rule.name, threshold_m3s=rule.below_m3s[0], **forecast.crossing(rule.below_m3s[0])._asdict())
+        RuleCrossing(rule=rule.name, threshold_m3s=rule.below_m3s[0], **ahead.crossing(rule.below_m3s[0])._asdict())
         for rule in basin.rules
         if rule.on == "recession" and rule.below_m3s
     ]
-    same = Recession.model_fields.keys() - {"days", "crossings"}
-    return Recession(days=days, crossings=crossings, **{name: getattr(forecast, name) for name in same})
+    same = Recession.model_fields.keys() - {"days", "crossings", "latest"}
+    return Recession(days=days, crossings=crossings, latest=latest, **{name: getattr(forecast, name) for name in same})

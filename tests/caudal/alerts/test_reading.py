@@ -1,4 +1,5 @@
 import datetime as dt
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -8,10 +9,12 @@ from pydantic import ValidationError
 from caudal import NotEnoughData, make_record
 from caudal.alerts.lifecycle import next_event
 from caudal.alerts.reading import Situation, read_rule, read_staleness
-from caudal.alerts.rule import Rule
+from caudal.alerts.rule import Rule, default_rules
+from caudal.alerts.system import default_system_rules, read_system_rules
 from caudal.alerts.wording import describe, title
 from caudal.lowflow import RecessionSettings, forecast_recession
-from tests.rivers import daily_table, steady_record
+from tests.caudal.lowflow.test_recession import receding_river
+from tests.rivers import steady_record
 
 RECORD = steady_record()
 # Ten traces, with 0, 1, ... 9 hm³ in every month.
@@ -88,17 +91,44 @@ def test_a_storage_rule_looks_at_every_month_end():
         read(on="storage", below_hm3=20)
 
 
-def test_a_recession_rule_gives_the_crossing_date_and_clears_after_the_season():
-    record = make_record(daily_table(years=25))
-    spring = record.before("2005-05")
-    recession = forecast_recession(spring, RecessionSettings(splits=20))
-    rule = {"recession": recession, "on": "recession", "below_m3s": recession.q0_m3s / 2}
-    soon, later = (read(spring, within_months=months, **rule) for months in (1, 5))
-    assert soon.probability < later.probability
-    assert later.level == "severe"
-    assert recession.start < later.crossing_date < dt.date(2005, 9, 30)
-    assert f"The likeliest date is {later.crossing_date.day} " in describe(later)
-    assert read(steady_record(end="2005-11"), **rule).level == "clear"
+@cache
+def summer():
+    """A river that loses about 2% a day from every April, and its forecast of 2009."""
+    table = receding_river(end="2009-12-31")
+    return table, forecast_recession(make_record(table), RecessionSettings(splits=20))
+
+
+def read_on(day, limit_m3s, factor=1.0, **rule):
+    """With the flow since June multiplied by ``factor``."""
+    table, recession = summer()
+    table = table.loc[:day].copy()
+    table.loc["2009-06-01":] *= factor
+    return read(make_record(table), recession=recession, on="recession", below_m3s=limit_m3s, **rule)
+
+
+@pytest.mark.parametrize(("months", "last_month"), [(1, "2009-05"), (3, "2009-07"), (9, "2009-10")])
+def test_a_recession_rule_looks_to_the_end_of_its_last_month_or_of_the_season(months, last_month):
+    flow = summer()[0].inflow_m3s[:"2009-10-15"][last_month].iloc[-1]
+    reached, not_yet = (read_on("2009-04-30", share * flow, within_months=months) for share in (1.4, 0.72))
+    assert (reached.last_month, reached.level, not_yet.level) == (last_month, "severe", "clear")
+    assert f"The likeliest date is {reached.crossing_date.day} " in describe(reached)
+
+
+def test_a_recession_rule_restarts_from_the_latest_flow():
+    flow = summer()[0].inflow_m3s["2009-07-31"]
+    under, far_above = (
+        read_on("2009-07-31", 0.4 * flow, 0.3, within_months=1),
+        read_on("2009-07-31", 1.5 * flow, 8, within_months=1),
+    )
+    assert (under.probability, under.crossing_date, far_above.probability) == (1, None, 0)
+    assert describe(under).startswith("The flow is already under") and "on 31 July 2009" in describe(under)
+    assert far_above.crossing_date is None or far_above.crossing_date > dt.date(2009, 8, 31)
+
+
+def test_the_end_of_the_season_clears_a_recession_rule_only_if_the_river_is_over_its_limit():
+    flow = summer()[0].inflow_m3s["2009-10-20"]
+    assert [read_on("2009-10-20", share * flow).level for share in (0.9, 1.1)] == ["clear", "watch"]
+    assert "not under way" in describe(read_on("2009-10-20", flow))
 
 
 def test_data_are_stale_from_the_day_after_the_limit():
@@ -130,12 +160,22 @@ def test_a_rule_that_makes_no_sense_says_why(rule, reason):
         Rule(name="rule", **rule)
 
 
-@pytest.mark.parametrize(
-    ("months", "last_month", "by"), [(1, "2005-05", (5, 31)), (3, "2005-07", (7, 31)), (9, "2005-10", (10, 15))]
-)
-def test_a_recession_rule_looks_to_the_end_of_its_last_month_or_of_the_season(months, last_month, by):
-    spring = make_record(daily_table(years=25)).before("2005-05")
-    recession = forecast_recession(spring, RecessionSettings(splits=20))
-    limit = recession.curve().p50[pd.Timestamp(2005, *by)]
-    reading = read(spring, recession=recession, on="recession", below_m3s=limit, within_months=months)
-    assert (reading.last_month, reading.probability) == (last_month, pytest.approx(0.5, abs=0.05))
+@pytest.mark.parametrize(("flow", "level"), [(9.99, "warning"), (10, "watch"), (5, "warning"), (11, "clear")])
+def test_a_flow_on_a_threshold_is_not_under_it(flow, level):
+    assert read(steady_record(inflow_hm3=flow), on="observed", below_hm3=10, within_months=1).level == level
+
+
+def test_an_observed_rule_takes_the_twelve_thresholds_of_the_months_that_passed():
+    reading = read(on="observed", below_hm3=list(range(1, 13)), within_months=2)
+    assert (reading.first_month, reading.last_month, reading.threshold) == ("2020-08", "2020-09", 8 + 9)
+
+
+def test_a_reserve_gives_a_basin_a_default_rule_on_storage():
+    assert [rule.on for rule in default_rules()] == ["forecast", "observed"]
+    assert [(rule.on, rule.below_hm3) for rule in default_rules(25)[2:]] == [("storage", (25,))]
+
+
+def test_a_systems_restriction_is_foreseen_from_the_end_of_the_month_before():
+    levels = [60 if month == 1 else 10 for month in range(1, 13)]
+    reserve, restricted = read_system_rules(default_system_rules(20, levels), RECORD.issue, np.full((4, 12), 50.0))
+    assert (reserve.level, restricted.level, restricted.worst_month) == ("clear", "severe", "2020-12")

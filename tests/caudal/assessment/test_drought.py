@@ -74,3 +74,29 @@ def test_a_plans_twelve_levels_apply_each_at_the_end_of_its_own_month():
     drought = assess_drought(record, record.issue, np.ones((2, 3)), settings, np.full((2, 3), 60.0))
     assert (drought.month, drought.state) == ("2020-09", "pre-alert")
     assert [month.states for month in drought.forecast] == [(1, 0, 0, 0), (0, 0, 1, 0), (1, 0, 0, 0)]
+
+
+@pytest.mark.parametrize(
+    ("index", "state", "name"),
+    [
+        (-0.9, "normal", "none"),
+        (-1.1, "pre-alert", "moderate"),
+        (-1.6, "alert", "severe"),
+        (-2.1, "emergency", "extreme"),
+    ],
+)
+def test_by_default_the_state_is_the_class_of_the_six_month_index(index, state, name):
+    years = np.random.default_rng(0).gamma(6, 2, 19)
+    half_year = stats.gamma.ppf(stats.norm.cdf(index), *stats.gamma.fit(6 * years, floc=0))
+    # The last three months are ordinary only if the three before them are forgotten.
+    last = np.array([9.0] * 6 + [0] * 3 + [half_year / 3] * 3)
+    record = steady_record(inflow_hm3=np.append(np.repeat(years, 12), last), storage_hm3=1.0)
+    drought = assess_drought(record, record.issue, np.ones((2, 1)), DroughtSettings())
+    assert (drought.ssi, drought.state, drought.drought_class) == (pytest.approx(index, abs=0.01), state, name)
+
+
+@pytest.mark.parametrize("own", [{"indicator": "storage"}, {}])
+def test_a_plans_own_levels_have_the_plans_names_and_need_no_earlier_years(own):
+    record = steady_record(years=1, inflow_hm3=3.0, storage_hm3=18.0)
+    drought = assess_drought(record, record.issue, np.ones((2, 1)), DroughtSettings(levels_hm3=(40, 25, 12), **own))
+    assert (drought.state, drought.drought_class, drought.name) == ("alert", None, "alert")

@@ -5,9 +5,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from pydantic import ValidationError
+from scipy import stats
 
 from caudal import CaudalError, NotEnoughData, make_record
 from caudal.lowflow import RecessionForecast, RecessionSettings, forecast_recession, recession_inputs
+from caudal.lowflow.restart import restarted
 from ingest import read_record
 from tests.rivers import daily_table, monthly_table
 from tests.shared_data import SHARED, needs_shared
@@ -150,3 +152,24 @@ def test_wrong_settings_are_refused(settings, cure):
 def test_a_mediterranean_river_has_the_published_magnitudes():
     estimator = forecast_recession(read_record(SHARED / "data/daily/fr_Y862000101_taravo.csv")).estimator
     assert 0.012 < estimator.rate.mean < 0.035 and 0.44 < estimator.mef_forecast.mean < 0.79
+
+
+def test_each_past_season_has_its_own_rate_and_r2():
+    recession = plain()
+    q0, rates = np.array([(one.q0_m3s, one.rate_per_day) for one in recession.yearly]).T
+    flow = receding_river().inflow_m3s
+    assert [one.year for one in recession.yearly] == list(range(1980, 2010))
+    assert rates[5] == pytest.approx(np.log(flow["1985-04-15"] / flow["1985-07-24"]) / 100, rel=0.01)
+    assert min(one.r2 for one in recession.yearly) > 0.999
+    assert recession.rates_r2 == pytest.approx(stats.linregress(q0, rates).rvalue ** 2)
+
+
+def test_a_restart_follows_the_base_flow_and_not_a_storm_on_top_of_it():
+    table = receding_river(end="2009-07-31")
+    recession, stormy = recession_of(table), table.copy()
+    stormy.iloc[-2:] *= 20
+    calm, after_storm = (restarted(recession, make_record(one)) for one in (table, stormy))
+    assert (calm.start, calm.end, len(calm.curve())) == (dt.date(2009, 8, 1), recession.end, 76)
+    came = receding_river().inflow_m3s["2009-10-15"]
+    assert calm.curve().p10.iloc[-1] < came < calm.curve().p90.iloc[-1] < 2 * came
+    assert after_storm.curve().p50.iloc[-1] == pytest.approx(calm.curve().p50.iloc[-1], rel=0.1)
