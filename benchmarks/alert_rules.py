@@ -73,7 +73,9 @@ def monthly(records, years):
         issues = pd.period_range(end=record.issue - 1, periods=12 * years)
         with suppress(NotEnoughData):
             tables["observed, by percentile"].append(observed_rule(record, issues, classes))
-            tables["forecast"].append(tally(past_cases(BASIN, DEFAULT_RULE, record, issues), PROBABILITIES))
+            cases = past_cases(BASIN, DEFAULT_RULE, record, issues)
+            for share in (0.6, 0.8):
+                tables[f"forecast, resolving at {share} of the probability"].append(tally(cases, PROBABILITIES, share))
             tables["storage"].append(storage_rule(record, issues))
     for name, found in tables.items():
         print(f"\n{name}, {len(found)} records\n{summed(found) if found else ''}")

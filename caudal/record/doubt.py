@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -24,7 +25,7 @@ BEARS_OUT = 0.3
 # A fall that lasts this long is the river's own.
 LOW_SPELL_DAYS = 45
 # But nothing bears out a value that is off by more than these factors: that is a unit.
-NEVER_BORNE_OUT = {1: np.log(25), -1: np.log(300)}
+UNIT_ABOVE, UNIT_BELOW = 25, 300
 # Days that are over matter if they move a month's inflow by this share.
 MATERIAL = 0.2
 # Rain and snow are doubtful at this many times the most in the record's earlier years, if it has these many.
@@ -82,23 +83,31 @@ def _inflow_months(record: Record, is_confirmed: IsConfirmed) -> Iterator[Suspec
         expectation = None if _has_days(record, "inflow_hm3", at) else expect_last(flow[: at + 1], rain[: at + 1])
         if expectation is None:
             continue
-        error = expectation.error(flow[at])
-        if open_doubts and open_doubts[-1][0] == at - 1 and _bears_out(error, expectation, open_doubts[-1][1]):
+        doubt = expectation.doubt(flow[at])
+        follows = open_doubts and open_doubts[-1][0] == at - 1
+        if follows and _bears_out(flow[at], expectation, record.flow_hm3[at - 1], open_doubts[-1][2]):
             earlier = open_doubts.pop()[0]
             flow[earlier] = record.flow_hm3[earlier]
-        elif abs(error) > expectation.limit and not is_confirmed("inflow_hm3", "month", at):
-            open_doubts.append((at, error, expectation))
+        elif abs(doubt) > 1 and not is_confirmed("inflow_hm3", "month", at):
+            open_doubts.append((at, doubt, expectation))
             flow[at] = expectation.inflow
-    for at, error, expectation in open_doubts:
-        if at >= len(flow) - RECENT_MONTHS or abs(error) > FURTHER_WHEN_OLD * expectation.limit:
+    for at, doubt, expectation in open_doubts:
+        if at >= len(flow) - RECENT_MONTHS or abs(doubt) > FURTHER_WHEN_OLD:
             value = record.by_month["inflow_hm3"][at]
-            yield _suspect(record, "inflow_hm3", "month", at, at, _side(error), value, expectation.inflow)
+            yield _suspect(record, "inflow_hm3", "month", at, at, _side(doubt), value, expectation.inflow)
 
 
-def _bears_out(error: float, expectation: Expectation, earlier_error: float) -> bool:
-    side = 1 if earlier_error > 0 else -1
-    strays = side * error > max(BEARS_OUT * abs(earlier_error), expectation.spread)
-    return strays and max(abs(error), abs(earlier_error)) < NEVER_BORNE_OUT[side]
+def _bears_out(inflow: float, expectation: Expectation, earlier: float, earlier_expectation: Expectation) -> bool:
+    earlier_error = earlier_expectation.error(earlier)
+    strays = np.sign(earlier_error) * expectation.error(inflow) > max(
+        BEARS_OUT * abs(earlier_error), expectation.spread
+    )
+    return strays and not _is_a_unit(earlier, earlier_expectation.inflow)
+
+
+def _is_a_unit(value: float, expected: float) -> bool:
+    """A river can run dry, so a zero is not."""
+    return value > UNIT_ABOVE * expected > 0 or 0 < value < expected / UNIT_BELOW
 
 
 def _inflow_days(record: Record, is_confirmed: IsConfirmed) -> Iterator[Suspect]:
@@ -108,17 +117,14 @@ def _inflow_days(record: Record, is_confirmed: IsConfirmed) -> Iterator[Suspect]
         return
     rain = record.by_day.get("precip_mm", np.full(len(flow), np.nan))
 
-    def is_unlikely(day: int, jump: float) -> bool:
-        return np.sign(jump) * _month_error(record, day) > 1
-
-    for spell in find_spells(np.log(flow + offset), rain, since, is_unlikely):
+    for spell in find_spells(flow, offset, rain, since, partial(_month_error, record)):
         days = flow[spell.first : spell.last + 1]
         value, expected = np.nansum(days), np.nansum(np.maximum((days + offset) * np.exp(-spell.jump) - offset, 0))
         month = 30 * np.nanmean(np.append(flow[max(spell.first - 30, 0) : spell.first], expected / len(days)))
         if spell.is_over:
             settled = abs(value - expected) < MATERIAL * month
         else:
-            settled = len(days) > LOW_SPELL_DAYS and -NEVER_BORNE_OUT[-1] < spell.jump < 0
+            settled = len(days) > LOW_SPELL_DAYS and spell.jump < 0 and not _is_a_unit(value, expected)
         if not settled and not is_confirmed("inflow_hm3", "day", spell.first):
             yield _suspect(record, "inflow_hm3", "day", spell.first, spell.last, _side(spell.jump), value, expected)
 
@@ -136,7 +142,7 @@ def _month_error(record: Record, day: int) -> float:
     part = first_days("inflow_hm3")
     flow, rain = (np.append(values[:at], np.nan) for values in (record.flow_hm3, record.values("precip_mm")))
     expectation = expect_last(flow, rain, part, first_days("precip_mm")) if len(flow) == len(part) else None
-    return expectation.error(part[-1]) / expectation.limit if expectation else 0.0
+    return expectation.doubt(part[-1]) if expectation else 0.0
 
 
 def _beyond_the_record(record: Record, is_confirmed: IsConfirmed) -> Iterator[Suspect]:

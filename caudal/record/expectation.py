@@ -14,8 +14,9 @@ HUBER = 1.345
 SD_PER_MEAN_DEVIATION = 1.25
 # The logarithm of a slipped decimal point.
 SLIP = np.log(10)
-# How much likelier a slip must make a value than its own forecast does, as a log odds.
-LOG_ODDS = 3.7
+# How much likelier a slip must make a value than its own forecast does, as a log odds. Floods make the high side
+# the wider.
+LOG_ODDS_HIGH, LOG_ODDS_LOW = 3.7, 3.0
 
 
 @dataclass(frozen=True)
@@ -30,10 +31,10 @@ class Expectation:
     def inflow(self) -> float:
         return max(float(np.exp(self.mean)) - self.offset, 0.0)
 
-    @property
-    def limit(self) -> float:
-        """The error beyond which a slip is the better explanation: ``N(e − SLIP) / N(e) > exp(LOG_ODDS)``."""
-        return SLIP / 2 + LOG_ODDS * self.spread**2 / SLIP
+    def doubt(self, inflow: float) -> float:
+        """The error over that beyond which a slip explains it better, ``N(|e| − SLIP) / N(e) = exp(log odds)``."""
+        error = self.error(inflow)
+        return error / (SLIP / 2 + (LOG_ODDS_HIGH if error > 0 else LOG_ODDS_LOW) * self.spread**2 / SLIP)
 
     def error(self, inflow: float) -> float:
         return float(np.log(inflow + self.offset)) - self.mean

@@ -14,11 +14,18 @@ WET_MM = 3
 # A jump is at least by this factor, and this far beyond the 99.5th percentile of the river's own jumps, in logarithms.
 LEAST_JUMP = np.log(3)
 BEYOND_OWN_JUMPS = 1.5
-# In a month whose total is itself unlikely, a jump of this size is enough.
+# In a month whose total is itself unlikely, a jump of this size is enough; if it has the shape of a flood, the
+# month must be further off.
 CORROBORATED_JUMP = np.log(4)
+FLOOD_DOUBT = 1.3
 # A flood recedes: within these days it gives back half of its rise, without one jump that takes it all back.
 RECEDES_WITHIN_DAYS = 10
 JUMPS_BACK = 0.7
+# A flood rises on the day before or after too, by this share of the jump. None is this many times the largest so far.
+RISES_ON = 0.3
+OVER_ANY_FLOOD = 3
+# As a share of the mean flow.
+TRICKLE = 0.05
 
 
 @dataclass(frozen=True)
@@ -32,34 +39,55 @@ class Spell:
 
 
 def find_spells(
-    logs: np.ndarray, rain: np.ndarray, since: int, is_unlikely: Callable[[int, float], bool]
+    flow: np.ndarray, offset: float, rain: np.ndarray, since: int, month_doubt: Callable[[int], float]
 ) -> list[Spell]:
-    """The spells that open on the day ``since`` or later. ``is_unlikely(day, jump)`` says whether that day's month is
-    itself far off in the jump's direction."""
-    days = np.flatnonzero(np.isfinite(logs[-LEARNT_FROM_DAYS:])) + max(len(logs) - LEARNT_FROM_DAYS, 0)
+    """The spells that open on the day ``since`` or later. ``month_doubt(day)`` is beyond ±1 if that day's month is
+    itself unlikely."""
+    days = np.flatnonzero(np.isfinite(flow[-LEARNT_FROM_DAYS:])) + max(len(flow) - LEARNT_FROM_DAYS, 0)
     if len(days) < LEAST_DAYS:
         return []
-    levels = logs[days]
+    flows = flow[days]
+    levels = np.log(flows + offset)
     steps = np.diff(levels, prepend=levels[0])
     # A river falls fast after a storm, so a fall counts from the least of the week before.
     floor = sliding_window_view(np.pad(levels, (7, 0), "edge")[:-1], 7).min(1)
     jumps = np.where(steps > 0, steps, np.minimum(levels - floor, 0))
     spells, free = [], 0
     for at in np.flatnonzero((days >= since) & (np.abs(jumps) > LEAST_JUMP)).tolist():
-        if at < max(free, LEAST_DAYS):
+        if at < max(free, LEAST_DAYS) or _dries_or_wakes(flows, at):
             continue
         day, size = int(days[at]), abs(jumps[at])
-        # Across a gap the river had more time to move.
-        beyond = size > _own_limit(jumps, days, rain, at) * np.sqrt(day - days[at - 1])
-        if not (beyond or (size > CORROBORATED_JUMP and is_unlikely(day, jumps[at]))):
-            continue
         back = np.flatnonzero(steps[at + 1 :] / jumps[at] < -JUMPS_BACK)
         end = at + 1 + int(back[0]) if len(back) else len(days)
-        if jumps[at] > 0 and levels[at : min(end, at + RECEDES_WITHIN_DAYS)].min() < levels[at] - size / 2:
+        # Across a gap the river had more time to move.
+        is_rare = size > _own_limit(jumps, days, rain, at) * np.sqrt(day - days[at - 1])
+        is_flood = jumps[at] > 0 and not _is_beyond(flows, at) and _has_a_floods_shape(steps[at - 1 : end])
+        if (is_flood or not is_rare) and (
+            size < CORROBORATED_JUMP or month_doubt(day) * np.sign(jumps[at]) <= (FLOOD_DOUBT if is_flood else 1)
+        ):
             continue
         spells.append(Spell(day, int(days[end - 1]), float(jumps[at]), is_over=end < len(days)))
         free = end + 1
     return spells
+
+
+def _dries_or_wakes(flows: np.ndarray, at: int) -> bool:
+    """A trickle dries up, and a dry bed comes to life; no slip makes either."""
+    if flows[at] == 0:
+        return bool(flows[at - 1] < TRICKLE * flows[:at].mean())
+    return flows[at - 1] == 0 and not _is_beyond(flows, at)
+
+
+def _has_a_floods_shape(steps: np.ndarray) -> bool:
+    """From the step before a rise on: whether the river also rose beside it, or soon gave back half of it."""
+    rise, after = steps[1], np.cumsum(steps[1 : 1 + RECEDES_WITHIN_DAYS])
+    return bool(
+        max(steps[0], *steps[2:3], 0) > RISES_ON * rise or (np.maximum.accumulate(after) - after).max() > rise / 2
+    )
+
+
+def _is_beyond(flows: np.ndarray, at: int) -> bool:
+    return bool(flows[at] > OVER_ANY_FLOOD * flows[:at].max())
 
 
 def _own_limit(jumps: np.ndarray, days: np.ndarray, rain: np.ndarray, at: int) -> float:

@@ -13,6 +13,7 @@ from caudal.alerts.rule import Rule, default_rules
 from caudal.alerts.system import default_system_rules, read_system_rules
 from caudal.alerts.wording import describe, title
 from caudal.lowflow import RecessionSettings, forecast_recession
+from caudal.lowflow.restart import restarted
 from tests.caudal.lowflow.test_recession import receding_river
 from tests.rivers import steady_record
 
@@ -108,10 +109,11 @@ def read_on(day, limit_m3s, factor=1.0, **rule):
 
 @pytest.mark.parametrize(("months", "last_month"), [(1, "2009-05"), (3, "2009-07"), (9, "2009-10")])
 def test_a_recession_rule_looks_to_the_end_of_its_last_month_or_of_the_season(months, last_month):
-    flow = summer()[0].inflow_m3s[:"2009-10-15"][last_month].iloc[-1]
-    reached, not_yet = (read_on("2009-04-30", share * flow, within_months=months) for share in (1.4, 0.72))
-    assert (reached.last_month, reached.level, not_yet.level) == (last_month, "severe", "clear")
-    assert f"The likeliest date is {reached.crossing_date.day} " in describe(reached)
+    table, recession = summer()
+    central = restarted(recession, make_record(table[:"2009-04-30"])).curve().p50[last_month]
+    reading = read_on("2009-04-30", central.iloc[-1] * 1.001, within_months=months)
+    assert (reading.last_month, reading.probability) == (last_month, pytest.approx(0.5, abs=0.03))
+    assert f"The likeliest date is {central.index[-1].day} " in describe(reading)
 
 
 def test_a_recession_rule_restarts_from_the_latest_flow():

@@ -15,9 +15,9 @@ from tests.shared_data import SHARED, needs_shared
 months, days = cache(monthly_table), cache(daily_table)
 
 
-def spoilt(table, first, last, factor, column=0):
+def spoilt(table, first, last, factor):
     table = table.copy()
-    table.loc[first:last, table.columns[column]] *= factor
+    table.loc[first:last, table.filter(like="inflow").columns] *= factor
     return table
 
 
@@ -125,7 +125,7 @@ def test_slips_are_found_and_true_months_are_not_on_the_spanish_reservoirs():
     paths = sorted(set(SHARED.glob("data/spain_monthly/*.csv")) - {SHARED / "data/spain_monthly/catalog.csv"})
     flagged = {1: [], 10: [], 0.1: []}
     for table in (read_record(path).monthly() for path in paths):
-        for month in table.inflow_hm3.dropna().index[-1:-100:-7]:
+        for month in table.inflow_hm3.dropna().index[-1:-240:-23]:
             for factor, flags in flagged.items():
                 flags.append(
                     any(first[:7] == str(month) for *_, first, _ in found(spoilt(table[:month], month, month, factor)))
