@@ -5,17 +5,22 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from sqlalchemy import bindparam, select, update
 from sqlalchemy.orm import Session
 
 from caudal.assessment.assess import Assessment
 from caudal.basin import Basin
-from caudal.core.months import month_at
+from caudal.core.months import as_month, first_day, month_at
 from caudal.lowflow import RecessionForecast
 from caudal.record import Record
+from caudal.record.ages import ages_of
 from db.arrays import pack, unpack
 from db.database import now
 from db.tables import AssessmentRow, RecessionRow, RunRow
+
+# A reservoir's balance starts from the latest of these days.
+DAILY_VARIABLES, DAYS_KEPT = ("inflow_hm3", "storage_hm3"), 62
 
 _OF_BASIN = AssessmentRow.basin_id == bindparam("basin")
 _CHANGE = update(AssessmentRow).where(_OF_BASIN)
@@ -24,21 +29,21 @@ _RECORD = select(AssessmentRow.record).where(_OF_BASIN)
 _RETIRE_RECESSION = update(RecessionRow).filter_by(basin_id=bindparam("basin"), current=True).values(current=False)
 
 
-def store_assessment(
-    session: Session, run: RunRow, assessment: Assessment, record: Record, notes: Sequence[str]
-) -> None:
-    """Make a run its basin's present one."""
+def store_assessment(session: Session, run: RunRow, assessment: Assessment, record: Record, *, linked: bool) -> None:
+    """Make a run its basin's present one. The risk of one that is ``linked`` to others is their system's to store."""
     values = {
         "run_id": run.id,
         "issue": run.issue,
         "headline": assessment.headline,
         "drought": assessment.drought,
         "rules": assessment.rules,
-        "notes": [*assessment.notes, *notes],
-        "risk": assessment.risk,
-        "record": pack({"start": np.array(record.start.ordinal), **record.by_month}),
+        "notes": assessment.notes,
+        "record": pack_record(record, as_month(run.issue)),
+        "ages": ages_of(record),
         "assessed_at": now(),
     }
+    if not linked:
+        values["risk"] = assessment.risk
     if not amend_assessment(session, run.basin_id, **values):
         session.add(AssessmentRow(basin_id=run.basin_id, **values))
 
@@ -53,7 +58,7 @@ def present_run(session: Session, basin_id: str) -> RunRow | None:
 
 
 def assessed_record(session: Session, basin: Basin) -> Record | None:
-    """The monthly record that the basin's present run saw."""
+    """The monthly record that the basin's present run saw, with only its latest days of inflow and storage."""
     packed = session.connection().scalar(_RECORD, {"basin": basin.id})
     return unpack_record(packed, basin) if packed else None
 
@@ -81,9 +86,21 @@ def members_of(session: Session, basins: Sequence[Basin]) -> dict[str, Member]:
     }
 
 
+def pack_record(record: Record, issue: pd.Period) -> bytes:
+    end = int((first_day(issue + 1) - first_day(record.start)).astype(int))
+    days = {name: record.by_day[name][:end] for name in DAILY_VARIABLES if name in record.by_day}
+    arrays = {"start": np.array(record.start.ordinal), **record.before(issue).by_month}
+    if days:
+        arrays["days"] = np.array(len(next(iter(days.values()))))
+    return pack(arrays | {f"day {name}": values[-DAYS_KEPT:] for name, values in days.items()})
+
+
 def unpack_record(packed: bytes, basin: Basin) -> Record:
     arrays = unpack(packed)
-    return Record(month_at(int(arrays.pop("start"))), arrays, {}, basin.year_start, basin.area_km2, basin.latitude)
+    start, days = month_at(int(arrays.pop("start"))), int(arrays.pop("days", 0))
+    latest = {name: arrays.pop(f"day {name}") for name in DAILY_VARIABLES if f"day {name}" in arrays}
+    by_day = {name: np.append(np.full(days - len(values), np.nan), values) for name, values in latest.items()}
+    return Record(start, arrays, by_day, basin.year_start, basin.area_km2, basin.latitude)
 
 
 def recession_with_digest(session: Session, basin_id: str, digest: str) -> RecessionForecast | None:

@@ -1,5 +1,6 @@
 """Basins, their sources, and the settings that belong to none."""
 
+import datetime as dt
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -10,11 +11,13 @@ from sqlalchemy.orm import Session
 from caudal.basin import Basin, Outlook
 from caudal.errors import CaudalError
 from caudal.observations import Observations
+from caudal.record.weather import WeatherForecast
 from caudal.text import Message
 from db import jobs
 from db.database import now
 from db.series import store_changes
 from db.tables import BasinRow, BasinSourceRow, Json, SettingRow, SourceRow
+from db.weather import store_weather
 
 # Values pushed through the API are filed under this source, which comes before all the configured ones.
 PUSHED = "api"
@@ -23,7 +26,6 @@ _BASIN = select(BasinRow).filter_by(id=bindparam("basin"), active=True)
 _SOURCES = (
     select(SourceRow).join(BasinSourceRow).filter_by(basin_id=bindparam("basin")).order_by(BasinSourceRow.priority)
 )
-_SOURCE_IDS = select(BasinSourceRow.source_id).filter_by(basin_id=bindparam("basin"))
 _FED = select(BasinSourceRow.basin_id).filter_by(source_id=bindparam("source"))
 _SETTING = select(SettingRow.value).filter_by(name=bindparam("name"))
 
@@ -62,7 +64,16 @@ def basin_row(session: Session, basin_id: str) -> BasinRow:
 
 
 def basin_of(row: BasinRow) -> Basin:
-    return Basin.model_validate(row.settings)
+    """An undated storage gets the date from which it counts."""
+    basin = Basin.model_validate(row.settings)
+    return with_storage_date(basin, row.storage_date) if row.storage_date else basin
+
+
+def with_storage_date(basin: Basin, day: dt.date) -> Basin:
+    """Itself, unless it states a storage with no date."""
+    if not basin.reservoir or basin.reservoir.storage_hm3 is None or basin.reservoir.storage_date:
+        return basin
+    return basin.model_copy(update={"reservoir": basin.reservoir.model_copy(update={"storage_date": day})})
 
 
 def pushed_outlook(row: BasinRow) -> Outlook | None:
@@ -77,10 +88,6 @@ def active_basins(session: Session, system: str | None = None) -> Sequence[Basin
 def sources_of(session: Session, basin_id: str) -> Sequence[SourceRow]:
     """In order of priority."""
     return session.scalars(_SOURCES, {"basin": basin_id}).all()
-
-
-def source_ids(session: Session, basin_id: str) -> Sequence[int]:
-    return session.connection().scalars(_SOURCE_IDS, {"basin": basin_id}).all()
 
 
 def basins_fed_by(session: Session, source_id: int) -> Sequence[str]:
@@ -106,6 +113,13 @@ def recompute(session: Session, basin_id: str) -> None:
     basin_row(session, basin_id)
     jobs.request(session, "pull", [str(row.id) for row in sources_of(session, basin_id) if row.kind != PUSHED])
     jobs.request(session, "forecast", [basin_id])
+
+
+def push_weather(session: Session, basin_id: str, forecasts: Sequence[WeatherForecast]) -> int:
+    """Add the changed weather forecasts among those pushed to the basin's archive, and count them."""
+    basin_row(session, basin_id)
+    jobs.request(session, "forecast", [basin_id])
+    return store_weather(session, basin_id, PUSHED, forecasts)
 
 
 def push_observations(session: Session, basin_id: str, observations: Iterable[Observations]) -> int:
@@ -134,12 +148,12 @@ def link_sources(session: Session, configured: Sequence[tuple[Basin, Sequence[Fe
             context = {} if feed.shared else {"area_km2": basin.area_km2, "year_start": basin.year_start}
             row = rows.setdefault((owner, feed.label), SourceRow(owner=owner, label=feed.label))
             if (row.settings, row.context) != (feed.settings, context):
-                row.kind, row.settings, row.context, row.watched = (
-                    feed.settings["kind"],
-                    feed.settings,
-                    context,
-                    feed.watched,
+                # Another file or address is no reason to expect other values; another unit or column is.
+                row.rewriting = bool(row.settings) and _how_read(row.settings, row.context) != _how_read(
+                    feed.settings, context
                 )
+                row.kind, row.watched = feed.settings["kind"], feed.watched
+                row.settings, row.context = feed.settings, context
                 row.state, row.fingerprint = {}, None
                 session.add(row)
                 afresh.append(row)
@@ -161,6 +175,10 @@ def link_sources(session: Session, configured: Sequence[tuple[Basin, Sequence[Fe
             (b, labels[s]) for b, s, _ in existing if b in still_fed and s in labels and (b, s) not in pairs
         ),
     )
+
+
+def _how_read(settings: Json, context: Json) -> Json:
+    return {name: value for name, value in (settings | context).items() if name not in ("path", "url", "name")}
 
 
 def reread(session: Session, basin_id: str, label: str | None = None) -> str:

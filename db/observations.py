@@ -50,6 +50,7 @@ class Stored:
             year_start=basin.year_start,
             area_km2=basin.area_km2,
             latitude=basin.latitude,
+            evaporation=basin.reservoir.evaporated_hm3 if basin.reservoir else None,
             scale_sources=basin.scale_sources,
         )
 

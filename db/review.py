@@ -9,13 +9,12 @@ from sqlalchemy.orm import Session
 from caudal.core.months import as_month, first_day
 from caudal.core.units import VARIABLES, Step
 from caudal.errors import CaudalError
-from caudal.record import Record
 from caudal.record.suspect import OVER_CAPACITY
 from caudal.text import Message
 from db.basins import basin_of, basin_row
 from db.corrections import Action, correct
 from db.database import now
-from db.observations import load
+from db.known import present_record
 
 FIRST_YEAR = 1800
 
@@ -39,7 +38,7 @@ def review_value(
     check_value(variable, step, day, value if action == "set" else 0)
     # One day of a month that is known only by its total would leave that month incomplete.
     needs_days = step == "day" and action != "undo" and (VARIABLES[variable] != "last" or action == "exclude")
-    if needs_days and not len(_record(session, basin_id).days_of(variable, as_month(day))):
+    if needs_days and not len(present_record(session, basin_id).days_of(variable, as_month(day))):
         raise CaudalError(
             Message(
                 "review.no_days",
@@ -63,7 +62,7 @@ def confirm_span(
 ) -> None:
     """Vouch for each value from ``first`` to ``last``, for as long as it stays what it is now."""
     check_value(variable, step, first, 0)
-    record = _record(session, basin_id)
+    record = present_record(session, basin_id)
     values = (record.by_day if step == "day" else record.by_month).get(variable, np.empty(0))
     opening = first_day(record.start).astype("datetime64[D]" if step == "day" else "datetime64[M]")
     days = (opening + np.arange(len(values))).astype("datetime64[D]")
@@ -125,7 +124,3 @@ def check_value(variable: str, step: Step, day: dt.date, value: float | None) ->
                 year=FIRST_YEAR,
             )
         )
-
-
-def _record(session: Session, basin_id: str) -> Record:
-    return load(session, basin_id).assemble(basin_of(basin_row(session, basin_id))).record

@@ -1,19 +1,23 @@
 """Runs, their forecasts, and the fits that the next run may reuse."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from sqlalchemy import bindparam, delete, insert, select
+from sqlalchemy import bindparam, delete, insert, select, tuple_, update
 from sqlalchemy.orm import Session
 
+from caudal.assessment.assess import Assessment
 from caudal.basin import Basin
 from caudal.core.frozen import Frozen
 from caudal.core.months import as_month
+from caudal.forecast.catalogue import MODELS
 from caudal.forecast.conditioning import Conditioning
 from caudal.forecast.forecaster import Issuance
+from caudal.forecast.moments import Moment
 from caudal.forecast.result import PERCENTILES, Forecast
+from caudal.text.messages import with_codes
 from caudal.version import __version__
 from db.arrays import pack_flows, pack_percentiles, unpack_flows
 from db.database import now
@@ -25,7 +29,22 @@ COMPRESS_FROM_VALUES = 20_000
 
 _ADD_FORECASTS = insert(ForecastRow)
 _WITH_DIGEST = select(RunRow).filter_by(basin_id=bindparam("basin"), digest=bindparam("digest"))
-_IN_ORDER = select(RunRow.issue, RunRow.id).filter_by(basin_id=bindparam("basin")).order_by(RunRow.issued_at)
+_OF_BASIN = RunRow.basin_id == bindparam("basin")
+_STANDING = select(RunRow.issue, RunRow.known_days, RunRow.id).where(_OF_BASIN, RunRow.withdrawn_at.is_(None))
+_OF_THE_1ST = _STANDING.where(RunRow.known_days == 0).order_by(RunRow.issue, RunRow.issued_at)
+_UPDATES = _STANDING.where(RunRow.known_days > 0).order_by(RunRow.issue, RunRow.known_days, RunRow.issued_at)
+# An earlier version's forecasts of the 1st stay as it stored them.
+_REPLACED = (RunRow.issue == bindparam("month")) & (RunRow.version == __version__)
+_THIN = (
+    update(RunRow)
+    .where(_OF_BASIN, RunRow.issue >= bindparam("since"), ~RunRow.thinned, (RunRow.known_days > 0) | _REPLACED)
+    .where(RunRow.id != bindparam("present"), RunRow.id != bindparam("first"))
+    .values(thinned=True, assessment=None)
+    .returning(RunRow.id, RunRow.model)
+)
+_OF_RUN = ForecastRow.run_id == bindparam("run")
+_DROP_UNISSUED = delete(ForecastRow).where(_OF_RUN, ForecastRow.model != bindparam("issued"))
+_DROP_TRACES = update(ForecastRow).where(_OF_RUN).values(traces=None, details={})
 _TRACES = select(ForecastRow.traces, ForecastRow.details).filter_by(run_id=bindparam("run"), model=bindparam("model"))
 _PERCENTILES = (
     select(RunRow.id, ForecastRow.percentiles)
@@ -33,6 +52,15 @@ _PERCENTILES = (
     .where(RunRow.id.in_(bindparam("runs")))
 )
 _FITS = select(FitRow.key, FitRow.fit).filter_by(basin_id=bindparam("basin"))
+
+
+def used_settings(basin: Basin) -> Json:
+    """Those that shape its record or its forecast."""
+    names = ("id", "area_km2", "latitude", "year_start", "derive_inflow", "scale_sources", "models", "seed")
+    used: dict[str, Any] = dict.fromkeys(names, True)
+    if basin.derive_inflow:
+        used["reservoir"] = {"capacity_hm3", "surface_km2", "evaporation_mm", "evaporation_hm3"}
+    return basin.model_dump(mode="json", include=used, exclude_defaults=True)
 
 
 class RunSettings(Frozen):
@@ -43,8 +71,7 @@ class RunSettings(Frozen):
 
     @classmethod
     def of(cls, basin: Basin, conditioning: Conditioning) -> "RunSettings":
-        used = {"id", "area_km2", "latitude", "year_start", "derive_inflow", "models", "seed"}
-        return cls(basin=Basin.model_validate(basin.model_dump(include=used)), conditioning=conditioning)
+        return cls(basin=Basin.model_validate(used_settings(basin)), conditioning=conditioning)
 
     @property
     def described(self) -> Json:
@@ -53,17 +80,21 @@ class RunSettings(Frozen):
 
 @dataclass(frozen=True)
 class Issued:
-    """A run and its forecast. One just computed comes with the rows to store, and the fits before and after."""
+    """A run that is due. One just computed comes with the ``rows`` to store; one to be judged, with its forecast."""
 
+    moment: Moment
     run: RunRow
-    forecast: Forecast
-    replayed: bool
+    forecast: Forecast | None = None
     rows: Sequence[dict[str, Any]] = ()
-    old_fits: Mapping[str, str] = field(default_factory=dict)
-    fits: Mapping[str, str] = field(default_factory=dict)
+
+    def is_new(self, before: RunRow | None) -> bool:
+        """Whether it takes another run's place. Under an update, a forecast of the 1st that is stored whole stands."""
+        if self.rows or before is None or before.issue != self.run.issue:
+            return True
+        return before.id != self.run.id and (self.moment.judged or not before.known_days)
 
 
-def new_run(digest: str, issuance: Issuance, settings: RunSettings, inputs: Json) -> RunRow:
+def new_run(digest: str, moment: Moment, issuance: Issuance, settings: RunSettings, inputs: Json) -> RunRow:
     return RunRow(
         basin_id=settings.basin.id,
         digest=digest,
@@ -74,17 +105,25 @@ def new_run(digest: str, issuance: Issuance, settings: RunSettings, inputs: Json
         inputs=inputs,
         settings=settings.described,
         left_out=dict(issuance.left_out),
+        known_days=moment.known_days,
+        so_far_hm3=issuance.issued.so_far_hm3,
+        so_far_days=issuance.issued.so_far_days,
     )
+
+
+def describe(run: RunRow, assessment: Assessment) -> None:
+    """Keep with a run what followed from it, so that it can be opened as it stood."""
+    run.headline = with_codes(assessment.headline)
+    run.assessment = {name: getattr(assessment, name) for name in ("drought", "rules", "risk", "notes")}
 
 
 def as_stored(forecast: Forecast) -> Forecast:
     """In the precision in which traces are stored, so that all that is derived from them agrees with them."""
-    traces = forecast.traces_hm3.astype(np.float32).astype(float)
-    return Forecast(forecast.model, forecast.issue, traces, forecast.details)
+    return replace(forecast, traces_hm3=forecast.traces_hm3.astype(np.float32).astype(float))
 
 
 def forecast_rows(issuance: Issuance) -> list[dict[str, Any]]:
-    """Ready for :func:`store_run`. Packing takes time, which is better spent outside a transaction."""
+    """Ready for :func:`store_runs`. Packing takes time, which is better spent outside a transaction."""
     issued = issuance.issued.model
     return [
         {
@@ -97,22 +136,47 @@ def forecast_rows(issuance: Issuance) -> list[dict[str, Any]]:
     ]
 
 
-def store_run(session: Session, issued: Issued, is_new: bool) -> RunRow:
-    """Add a new run with its forecasts, or bring an old one back, with the traces that retention removed."""
-    run = issued.run if issued.run.id is None else session.get_one(RunRow, issued.run.id)
-    run.replayed = issued.replayed
+def store_runs(session: Session, issued: Sequence[Issued], before: RunRow | None) -> None:
+    """Make the runs stand, the last as the present one, in place of ``before``."""
+    for one in issued:
+        _store_run(session, one, one.is_new(before))
+    present = issued[-1].run
+    if before is None or before.id == present.id:
+        return
+    if (before.issue, before.known_days) > (present.issue, present.known_days):
+        beyond = tuple_(RunRow.issue, RunRow.known_days) > (present.issue, present.known_days)
+        withdrawn = update(RunRow).where(_OF_BASIN, beyond, RunRow.withdrawn_at.is_(None)).values(withdrawn_at=now())
+        session.connection().execute(withdrawn, {"basin": present.basin_id})
+    if before.known_days or present.known_days:
+        _thin_superseded(session, present, issued[0].run, min(before.issue, present.issue))
+
+
+def _store_run(session: Session, issued: Issued, is_new: bool) -> None:
+    """Add a new run with its forecasts, or bring an old one back, with what had been removed from it."""
+    run, known = issued.run, issued.run.id is not None
+    session.add(run)
+    run.replayed = issued.moment.replayed
     if is_new:
-        run.issued_at = now()
-    if run.id is None:
-        session.add(run)
-        session.flush()
+        run.issued_at, run.withdrawn_at, run.thinned = now(), None, False
+    session.flush()
+    if known and issued.rows:
+        session.execute(delete(ForecastRow).filter_by(run_id=run.id))
+    if issued.rows:
         session.connection().execute(_ADD_FORECASTS, [row | {"run_id": run.id} for row in issued.rows])
-    else:
-        for row in issued.rows:
-            if stored := session.get(ForecastRow, (run.id, row["model"])):
-                stored.traces = row["traces"]
-    replace_fits(session, run.basin_id, issued.old_fits, issued.fits)
-    return run
+
+
+def _thin_superseded(session: Session, present: RunRow, first: RunRow, since: str) -> None:
+    """While days arrive, a month keeps whole only its forecast of the 1st and its latest update."""
+    named = {
+        "basin": present.basin_id,
+        "month": present.issue,
+        "since": since,
+        "present": present.id,
+        "first": first.id,
+    }
+    for run_id, model in session.connection().execute(_THIN, named).all():
+        session.connection().execute(_DROP_UNISSUED, {"run": run_id, "issued": model})
+        session.connection().execute(_DROP_TRACES, {"run": run_id})
 
 
 def run_with_digest(session: Session, basin_id: str, digest: str) -> RunRow | None:
@@ -120,16 +184,24 @@ def run_with_digest(session: Session, basin_id: str, digest: str) -> RunRow | No
 
 
 def standing_runs(session: Session, basin_id: str) -> dict[str, int]:
-    """By issue month, oldest first, the id of the run that was issued last for it."""
-    rows = session.connection().execute(_IN_ORDER, {"basin": basin_id})
-    return dict(sorted(dict(rows.all()).items()))
+    """By issue month, oldest first, the id of the forecast of the 1st that was issued last, unless it was withdrawn."""
+    return {issue: run for issue, _, run in session.connection().execute(_OF_THE_1ST, {"basin": basin_id})}
+
+
+def standing_updates(session: Session, basin_id: str) -> dict[tuple[str, int], int]:
+    """The same for the updates, by issue month and known days."""
+    return {(issue, days): run for issue, days, run in session.connection().execute(_UPDATES, {"basin": basin_id})}
 
 
 def load_forecast(session: Session, run: RunRow, model: str | None = None) -> Forecast | None:
-    """The run's issued forecast, or another model's. ``None`` if it has none, or retention removed its traces."""
+    """The run's issued forecast, or another model's. ``None`` if it has none, or its traces were removed."""
     model = model or run.model
     row = session.connection().execute(_TRACES, {"run": run.id, "model": model}).first()
-    return Forecast(model, as_month(run.issue), unpack_flows(row.traces), row.details) if row and row.traces else None
+    if not (row and row.traces):
+        return None
+    days = run.known_days if model in MODELS and MODELS[model].updates_daily else 0
+    traces = unpack_flows(row.traces)
+    return Forecast(model, as_month(run.issue), traces, row.details, days, run.so_far_hm3, run.so_far_days)
 
 
 def issued_percentiles(session: Session, run_ids: Sequence[int]) -> dict[int, Json]:

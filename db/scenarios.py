@@ -35,16 +35,19 @@ def scenario_row(system: str, digest: str, seed: int, scenarios: Scenarios, runs
     )
 
 
-def store_scenarios(session: Session, row: ScenarioRow, computed: bool) -> None:
-    """Make a set its system's present one."""
+def store_scenarios(session: Session, row: ScenarioRow, computed: bool, *, daily: bool) -> None:
+    """Make a set its system's present one. With ``daily`` updates, only a month's latest set keeps its flows."""
     if computed:
         row = session.merge(row)
         session.flush()
-    amend_system(session, row.system, scenario_id=row.id)
+    if daily:
+        superseded = update(ScenarioRow).filter_by(system=row.system, start=row.start).where(ScenarioRow.id != row.id)
+        session.connection().execute(superseded.where(ScenarioRow.flows.is_not(None)).values(flows=None))
+    amend_system(session, row.system, scenario_id=row.id, scenario_note=None)
 
 
 def amend_system(session: Session, system: str, **values: Any) -> None:
-    session.execute(update(SystemRow).filter_by(id=system).values(values))
+    session.connection().execute(update(SystemRow).filter_by(id=system).values(values))
 
 
 def row_with_digest(session: Session, system: str, digest: str) -> ScenarioRow | None:

@@ -1,37 +1,63 @@
 """The scores of a basin's earlier forecasts."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import asdict
+from dataclasses import asdict, fields
+from typing import NamedTuple
 
-from sqlalchemy import bindparam, delete, insert, select, tuple_
+from sqlalchemy import bindparam, delete, insert, select, tuple_, union_all
 from sqlalchemy.orm import Session
 
 from caudal.verification.live_skill import Score
-from db.tables import ScoreRow
+from db.runs import standing_runs, standing_updates
+from db.tables import ScoreRow, UpdateScoreRow
 
 # A run's id and the months of its total.
 Case = tuple[int, int]
 
-_SCORES = select(ScoreRow.__table__).filter_by(basin_id=bindparam("basin"))
+# Updates of neighbouring days are nearly the same forecast, so one is scored for each this many days.
+DAYS_TO_A_SCORE = 10
+
+_TABLES = (ScoreRow, UpdateScoreRow)
+_SCORES = union_all(
+    *(
+        select(table.run_id, table.months, *(getattr(table, field.name) for field in fields(Score))).where(
+            table.basin_id == bindparam("basin")
+        )
+        for table in _TABLES
+    )
+)
+
+
+class Scored(NamedTuple):
+    issue: str
+    known_days: int
+
+
+def scored_runs(session: Session, basin_id: str) -> dict[int, Scored]:
+    """By id: each month's forecast of the 1st, and the last update of each third of the month."""
+    thirds = {
+        (issue, (days - 1) // DAYS_TO_A_SCORE): (run, Scored(issue, days))
+        for (issue, days), run in standing_updates(session, basin_id).items()
+    }
+    return {run: Scored(issue, 0) for issue, run in standing_runs(session, basin_id).items()} | dict(thirds.values())
 
 
 def load_scores(session: Session, basin_id: str) -> dict[Case, Score]:
-    return {
-        (row.run_id, row.months): Score(row.observed_hm3, row.crps_hm3, row.climatology_crps_hm3, row.inside)
-        for row in session.connection().execute(_SCORES, {"basin": basin_id})
-    }
+    rows = session.connection().execute(_SCORES, {"basin": basin_id})
+    return {(run, months): Score(*score) for run, months, *score in rows}
 
 
 def replace_scores(
-    session: Session, basin_id: str, issues: Mapping[int, str], outdated: Collection[Case], added: Mapping[Case, Score]
+    session: Session, basin_id: str, runs: Mapping[int, Scored], outdated: Collection[Case], added: Mapping[Case, Score]
 ) -> None:
-    """``issues`` gives each run's issue month."""
-    if outdated:
-        cases = tuple_(ScoreRow.run_id, ScoreRow.months)
-        session.execute(delete(ScoreRow).where(ScoreRow.basin_id == basin_id, cases.in_(outdated)))
-    if added:
+    for table in _TABLES:
+        if outdated:
+            cases = tuple_(table.run_id, table.months)
+            session.execute(delete(table).where(table.basin_id == basin_id, cases.in_(outdated)))
         rows = [
-            {"basin_id": basin_id, "issue": issues[run], "months": months, "run_id": run, **asdict(score)}
+            {"basin_id": basin_id, "issue": runs[run].issue, "months": months, "run_id": run, **asdict(score)}
             for (run, months), score in added.items()
+            if bool(runs[run].known_days) == (table is UpdateScoreRow)
         ]
-        session.connection().execute(insert(ScoreRow), rows)
+        if rows:
+            session.connection().execute(insert(table), rows)

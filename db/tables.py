@@ -103,6 +103,9 @@ class BasinRow(Base):
     saved_at: Mapped[dt.datetime | None]
     # The day from which a stated storage counts, if the settings give none.
     storage_date: Mapped[dt.date | None]
+    # Whether it is ``linked`` to others by shared water, whose releases its inflow ``includes``, and in whose inflow
+    # its own are ``included_in``.
+    links: Mapped[Json | None]
 
 
 class SourceRow(Base):

@@ -8,7 +8,7 @@ import typer
 from caudal.errors import CaudalError
 from caudal.forecast.forecaster import Forecaster
 from caudal.version import __version__
-from db.observations import load_as_of
+from db.known import record_of_run
 from db.runs import RunSettings, issued_percentiles
 from db.tables import RunRow
 from service.cli.output import AsJson, print_json, say
@@ -27,10 +27,10 @@ def reproduce(
         run = session.get(RunRow, run_id)
         if run is None:
             raise CaudalError(f"there is no run {run_id}; `caudal status` shows each basin's latest")
-        stored, settings = load_as_of(session, run.basin_id, run.inputs), RunSettings.model_validate(run.settings)
+        record, settings = record_of_run(session, run), RunSettings.model_validate(run.settings)
         issued = issued_percentiles(session, [run.id])[run.id]
-    record = stored.assemble(settings.basin).record.before(run.issue)
-    again = Forecaster(record, seed=run.seed).forecast(run.model, run.issue, settings.conditioning)
+    forecaster = Forecaster(record, seed=run.seed, check_values=False)
+    again = forecaster.forecast(run.model, run.issue, settings.conditioning, known_days=run.known_days)
     same = all(
         np.allclose(column, issued[kind][name], rtol=TOLERANCE, atol=0)
         for kind, table in (("monthly", again.monthly()), ("cumulative", again.cumulative()))

@@ -26,6 +26,8 @@ def status(as_json: AsJson = False) -> None:
         print_basins(basins)
         say(f"Heartbeat: {_when(state.heartbeat_at)}. Jobs: {state.running} running, {state.due} due.")
         say(f"Undelivered messages: {state.undelivered}.")
+        for system, note in state.notes.items():
+            say(f"note: {system} has no scenarios: {note}")
         print_problems(state.problems)
     raise typer.Exit(1 if state.problems else 0)
 
@@ -43,9 +45,12 @@ def print_basins(basins: Sequence[BasinStatus]) -> None:
         total = basin.headline.quarter
         volumes = (total.p10_hm3, total.p50_hm3, total.p90_hm3, total.normal_hm3)
         made = (basin.run_id, basin.headline.issue, basin.headline.model)
-        rows.append([basin.id, *made, *volumes, basin.drought_state, basin.open_alerts])
+        rows.append([basin.id, *made, *volumes, basin.drought_class or basin.drought_state, basin.open_alerts])
     headers = ["basin", "run", "issue", "model", "p10", "p50", "p90", "normal", "drought", "alerts"]
     print_table(headers, rows, title="Inflow over the next three months, hm³")
+    for basin in basins:
+        for suspect in basin.headline.suspect if basin.headline else ():
+            say(f"doubtful: {basin.id}: {suspect.message}")
 
 
 def print_problems(problems: Sequence[Problem]) -> None:

@@ -13,10 +13,11 @@ from pydantic import BaseModel, ValidationError
 
 from caudal.basin import Basin
 from caudal.errors import CaudalError
+from caudal.reservoir import System, check_systems
 from caudal.text import Message
+from db.options import Options
 from ingest.catalogue import SOURCES, make_source
 from ingest.source import Source
-from workers.options import Options
 
 
 @dataclass(frozen=True)
@@ -34,19 +35,28 @@ class ConfiguredBasin:
 class Config:
     options: Options
     basins: Sequence[ConfiguredBasin]
+    systems: Sequence[System] = ()
 
 
 def load_config(path: Path) -> Config:
     document = _document(path)
-    with _located(str(path), Options, also=["basin"]):
-        tables = _tables(document, "basin", "[[basin]]")
+    with _located(str(path), Options, also=["basin", "system"]):
+        # An empty file would retire every basin, so having none must be said.
+        has_basins = "basin" in document
+        tables, system_tables = _tables(document, "basin", "[[basin]]"), _tables(document, "system", "[[system]]")
         options = Options.model_validate(document)
-        if not tables:
-            raise CaudalError(Message("config.no_basin", "there is no [[basin]]; `caudal init` writes an example"))
+        if not has_basins:
+            raise CaudalError(
+                Message(
+                    "config.no_basin",
+                    "there is no [[basin]]; `caudal init` writes an example, "
+                    "and `basin = []` leaves them all to the browser",
+                )
+            )
     basins: dict[str, ConfiguredBasin] = {}
     shared: dict[str, Source] = {}
     for number, table in enumerate(tables, 1):
-        place = f'{path}, basin "{table["id"]}"' if isinstance(table.get("id"), str) else f"{path}, basin {number}"
+        place = _place(path, "basin", table, number)
         configured = _basin(table, place, path.resolve().parent)
         if basins.setdefault(configured.id, configured) is not configured:
             raise _error(place, Message("config.same_id", "another basin has that id; give each its own"))
@@ -64,7 +74,17 @@ def load_config(path: Path) -> Config:
         if unknown := [name for name in target.basins or () if name not in basins]:
             problem = Message("config.target_basin", 'there is no basin "{id}"; check its id', id=unknown[0])
             raise _error(f'{path}, notify "{target.name}", basins', problem)
-    return Config(options, list(basins.values()))
+    systems = []
+    for number, table in enumerate(system_tables, 1):
+        with _located(_place(path, "system", table, number), System):
+            systems.append(System.model_validate(table))
+    with _located(str(path), System):
+        check_systems(systems, [one.basin for one in basins.values()])
+    return Config(options, list(basins.values()), systems)
+
+
+def _place(path: Path, kind: str, table: dict[str, Any], number: int) -> str:
+    return f'{path}, {kind} "{table["id"]}"' if isinstance(table.get("id"), str) else f"{path}, {kind} {number}"
 
 
 def _error(place: str, problem: str) -> CaudalError:
@@ -122,7 +142,7 @@ def _basin(table: dict[str, Any], place: str, folder: Path) -> ConfiguredBasin:
     sources: dict[str, Source] = {}
     for number, settings in enumerate(source_tables, 1):
         with _located(f"{place}, source {number}", SOURCES.get(str(settings.get("kind")), Source), also=["kind"]):
-            source = make_source(settings).anchored(folder)
+            source = make_source(settings).anchored(folder).located(basin.latitude, basin.longitude)
             if sources.setdefault(source.label, source) is not source:
                 raise CaudalError(
                     Message("config.source_twice", "{source} is given twice; remove one", source=source.label)
@@ -131,7 +151,7 @@ def _basin(table: dict[str, Any], place: str, folder: Path) -> ConfiguredBasin:
 
 
 @contextmanager
-def _located(place: str, model: type[BaseModel], also: Sequence[str]) -> Iterator[None]:
+def _located(place: str, model: type[BaseModel], also: Sequence[str] = ()) -> Iterator[None]:
     try:
         yield
     except CaudalError as error:
@@ -160,7 +180,7 @@ def _names_at(model: type[BaseModel], path: Sequence[str | int], also: Sequence[
             annotation = model.model_fields[part].annotation
             inner = [a for a in (annotation, *get_args(annotation)) if isinstance(a, type) and issubclass(a, BaseModel)]
             model = inner[0] if inner else model
-    return [*model.model_fields, *(() if path else also)]
+    return [*(field.alias or name for name, field in model.model_fields.items()), *(() if path else also)]
 
 
 def _unknown(name: str, known: list[str]) -> str:

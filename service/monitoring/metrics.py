@@ -1,6 +1,7 @@
 """Prometheus metrics, read from the database at each scrape in a fixed number of queries."""
 
 import datetime as dt
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from itertools import accumulate
 
@@ -13,8 +14,9 @@ from sqlalchemy.orm import Session
 
 from caudal.assessment.drought import STATES
 from caudal.version import __version__
-from db import jobs
+from db import held, jobs
 from db.alerts import OPEN
+from db.basins import setting
 from db.database import Database, now
 from db.outbox import WAITING
 from db.tables import (
@@ -30,6 +32,7 @@ from db.tables import (
     SystemRow,
     TaskCountRow,
 )
+from service.monitoring.status import late_variables
 
 M3_PER_HM3 = 1e6
 
@@ -38,6 +41,7 @@ METRICS = {
     "build_info": ("version", "Always 1."),
     "database_up": ("", "1 if the database answered this scrape."),
     "broker_up": ("", "1 if the broker answered this scrape."),
+    "config_valid": ("", "0 while an edit of caudal.toml could not be applied."),
     "queue_depth": ("queue", "Messages waiting in the broker."),
     "worker_heartbeat_timestamp_seconds": ("", "When a tick last came through the queue to a worker; 0 if never."),
     "jobs_due": ("task", "Jobs that are due and that no worker has taken."),
@@ -50,10 +54,15 @@ METRICS = {
         "basin source",
         "When the source was last pulled without error; 0 if never.",
     ),
+    "held_files": ("basin source", "Deliveries that wait to be accepted or dropped; no series where there is none."),
     "basin_info": ("basin name system", "Always 1."),
     "basin_up": ("basin", "0 if the basin's last attempt at a forecast failed."),
     "runs_total": ("basin", "Forecast runs stored."),
     "data_age_seconds": ("basin", "Time since the end of the last complete month behind the forecast."),
+    "variable_age_seconds": ("basin variable", "Time since the end of the variable's last day or month."),
+    "variable_late": ("basin variable", "1 if the variable has stopped coming, by itself."),
+    "suspect_values": ("basin", "Doubtful recent values on which the forecast rests."),
+    "forecast_as_of_timestamp_seconds": ("basin", "The end of the last day that the forecast used."),
     "forecast_issue_timestamp_seconds": ("basin model", "The start of the issued forecast's first month."),
     "forecast_inflow_cubic_meters": (
         "basin months percentile",
@@ -68,6 +77,7 @@ METRICS = {
     "live_skill_ratio": ("basin months", "CRPS skill over climatology of the forecasts issued in the last 36 months."),
     "live_coverage_ratio": ("basin months", "The share of their outcomes that fell from p10 to p90."),
     "live_scored_forecasts": ("basin months", "How many forecasts those two rest on."),
+    "update_skill_ratio": ("basin months", "The same skill for updates, over a climatology that knows their days."),
     "scenario_sets_total": ("system", "Sets of scenarios stored."),
     "scenario_start_timestamp_seconds": ("system", "The start of the present scenarios' first month."),
     "alerts_open": ("basin kind level", "Open alerts, acknowledged or not; no series where there is none."),
@@ -95,6 +105,7 @@ class DatabaseCollector(Collector):
                     *_work(session),
                     *_sources(session),
                     *_basins(session),
+                    *_ages(session),
                     *_systems(session),
                     *_alerts(session),
                 ]
@@ -120,6 +131,7 @@ class DatabaseCollector(Collector):
 def _work(session: Session) -> Iterator[Point]:
     moment, heartbeat_at = now(), jobs.last_heartbeat(session)
     yield "worker_heartbeat_timestamp_seconds", heartbeat_at.timestamp() if heartbeat_at else 0
+    yield "config_valid", not setting(session, "config_error")
     due = (JobRow.due_at <= moment) & ~jobs.RUNNING
     rows = session.execute(
         select(
@@ -128,7 +140,8 @@ def _work(session: Session) -> Iterator[Point]:
     ).all()
     for kind, waiting, failing, _ in rows:
         yield "jobs_due", waiting, kind
-        yield "jobs_failing", failing, kind
+        # A file that someone tries in the browser is no fault of the service.
+        yield "jobs_failing", 0 if kind == "trial" else failing, kind
     yield (
         "oldest_due_job_age_seconds",
         (moment - min((row[3] for row in rows if row[3]), default=moment)).total_seconds(),
@@ -161,6 +174,17 @@ def _sources(session: Session) -> Iterator[Point]:
         yield "source_up", error is None, basin, label
         yield "source_failures_total", failures, basin, label
         yield "source_last_success_timestamp_seconds", succeeded_at.timestamp() if succeeded_at else 0, basin, label
+    for (basin, label), count in Counter((row.basin_id, row.label) for row in held.waiting(session)).items():
+        yield "held_files", count, basin, label
+
+
+def _ages(session: Session) -> Iterator[Point]:
+    rows = select(BasinRow.id, BasinRow.settings, AssessmentRow.ages).join(AssessmentRow).where(BasinRow.active)
+    for basin, settings, ages in session.execute(rows):
+        late = late_variables(settings, ages)
+        for variable, age in (ages or {}).items():
+            yield "variable_age_seconds", now().timestamp() - _end_of(age["last"]), basin, variable
+            yield "variable_late", variable in late, basin, variable
 
 
 def _basins(session: Session) -> Iterator[Point]:
@@ -175,13 +199,15 @@ def _basins(session: Session) -> Iterator[Point]:
         yield "basin_up", error is None, basin
         yield "runs_total", count or 0, basin
     row = AssessmentRow
-    assessed = select(row.basin_id, row.headline, row.drought, row.rules, row.risk, row.live_skill)
-    for basin, headline, drought, rules, risk, live_skill in session.execute(
+    assessed = select(row.basin_id, row.headline, row.drought, row.rules, row.risk, row.live_skill, row.update_skill)
+    for basin, headline, drought, rules, risk, live_skill, update_skill in session.execute(
         assessed.join(BasinRow).where(BasinRow.active)
     ):
         start = _timestamp(headline["issue"])
         yield "data_age_seconds", now().timestamp() - start, basin
         yield "forecast_issue_timestamp_seconds", start, basin, headline["model"]
+        yield "forecast_as_of_timestamp_seconds", _end_of(headline["as_of"]) if headline.get("as_of") else start, basin
+        yield "suspect_values", len(headline.get("suspect", ())), basin
         for total in headline["totals"]:
             for level in (10, 50, 90):
                 yield "forecast_inflow_cubic_meters", total[f"p{level}_hm3"] * M3_PER_HM3, basin, total["months"], level
@@ -201,6 +227,8 @@ def _basins(session: Session) -> Iterator[Point]:
             yield "live_skill_ratio", live["skill"], basin, live["months"]
             yield "live_coverage_ratio", live["coverage"], basin, live["months"]
             yield "live_scored_forecasts", live["cases"], basin, live["months"]
+        for live in update_skill:
+            yield "update_skill_ratio", live["skill"], basin, live["months"]
 
 
 def _systems(session: Session) -> Iterator[Point]:
@@ -229,6 +257,10 @@ def _alerts(session: Session) -> Iterator[Point]:
     for target, count, oldest in rows:
         yield "outbox_waiting", count, target
         yield "outbox_oldest_age_seconds", (now() - oldest).total_seconds() if oldest else 0, target
+
+
+def _end_of(day: str) -> float:
+    return (dt.datetime.fromisoformat(day).replace(tzinfo=dt.UTC) + dt.timedelta(days=1)).timestamp()
 
 
 def _timestamp(month: str) -> float:

@@ -9,7 +9,7 @@ from db.database import now
 
 THIS_MONTH = pd.Period(now().date(), "M")
 # Fires once a month has brought under 1 hm³, which only a test's own values do.
-LOW_FLOW = 'alert = [{ name = "low", on = "observed", below_hm3 = 1, within_months = 1 }]'
+LOW_FLOW = 'alert = [{ name = "low", on = "observed", below_hm3 = 1, within_months = 1 }]\nhold_doubtful = false'
 NEVER_STALE = "stale_after_days = 36500"
 
 

@@ -167,7 +167,7 @@ def test_the_recession_is_issued_as_soon_as_its_window_closes(desk):
         recession = desk.read(present_recession, "a")
         starts.append(recession and recession.start)
     assert starts[0] != starts[1] == dt.date(2000, 4, 15)
-    assert len(desk.all(RunRow)) == 1
+    assert desk.all(RunRow.known_days) == [0, 13, 14]
 
 
 def test_earlier_forecasts_are_scored_as_their_months_arrive_and_again_when_revised(desk):

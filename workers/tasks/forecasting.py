@@ -1,47 +1,37 @@
-"""Forecast a basin: its run, assessment, alerts and outbox go in one transaction."""
+"""Forecast a basin: its runs, assessment, alerts and outbox go in one transaction."""
 
-import datetime as dt
 import logging
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
-import pandas as pd
 from sqlalchemy.orm import Session
 
 from caudal.alerts.reading import read_staleness
 from caudal.assessment.assess import Assessment, assess
+from caudal.assessment.headline import headline
 from caudal.basin import Basin
 from caudal.core.digests import digest_of
 from caudal.core.months import as_month
 from caudal.errors import NotEnoughData
 from caudal.forecast.forecaster import Forecaster
-from caudal.forecast.replay import next_replayed
-from caudal.lowflow import RecessionForecast, forecast_recession, recession_inputs
+from caudal.forecast.moments import Moment, days_seen, due_moments
+from caudal.lowflow import RecessionForecast, forecast_recession, no_recession, recession_inputs
 from caudal.record import Record
-from caudal.text import Message
-from db import alerts, assessments, jobs, observations, runs
-from db.basins import basin_of, basin_row, pushed_outlook, source_ids
+from caudal.reservoir import with_latest_storage
+from db import alerts, assessments, jobs, runs
+from db.basins import basin_row, pushed_outlook
 from db.database import Database, now
+from db.known import Known, keep_storage_date, load_known
+from db.options import stored_options
 from db.runs import Issued, RunSettings
-from db.tables import BasinRow, RunRow
 from workers.app.attempt import Attempt
 from workers.app.logs import add_to_context
-from workers.options import stored_options
 
 log = logging.getLogger("caudal")
 
-# How long a basin waits for sources that are being pulled. It waits without limit for one's first pull.
-WAIT_FOR_SOURCES = dt.timedelta(seconds=30)
 # A month that arrives late is still news, up to this age.
 HISTORY_AFTER_DAYS = 180
-
-
-@dataclass(frozen=True)
-class _Known:
-    row: BasinRow
-    basin: Basin
-    stored: observations.Stored
-    record: Record
-    before: RunRow | None
 
 
 @dataclass(frozen=True)
@@ -51,51 +41,92 @@ class _Recession:
     notes: tuple[str, ...] = ()
 
 
+@dataclass(frozen=True)
+class _Assessed:
+    issued: Issued
+    record: Record
+    assessment: Assessment
+    recession: _Recession
+
+
 def forecast(attempt: Attempt) -> None:
     add_to_context(basin=attempt.subject)
-    if (known := _load(attempt)) is None:
+    _wake_downstream(attempt)
+    if (known := load_known(attempt.database, attempt.subject, attempt.claim.wanted_at)) is None:
         attempt.postpone()
         return
-    issue = _next_issue(known)
-    issued, past = _compute(attempt.database, known, issue), known.record.before(issue)
-    recession = _recession(attempt.database, known.basin, past if issued.replayed else known.record)
-    assessment = assess(known.basin, past, issued.forecast, recession.forecast)
-    with attempt.finishing("stored" if issued.rows else "unchanged") as session:
-        _publish(attempt, session, known, issued, assessment, recession)
+    forecaster = Forecaster(known.record, seed=known.basin.seed, stored=known.fits, check_values=False)
+    issued = list(_compute(attempt.database, known, forecaster))
+    computed = any(one.rows for one in issued)
+    fits = forecaster.fits() if computed else known.fits
+    assessed = _assess(attempt.database, known, issued[-1], fits)
+    with attempt.finishing("stored" if computed else "unchanged") as session:
+        runs.store_runs(session, issued, known.before)
+        runs.replace_fits(session, known.basin.id, known.fits, fits)
+        _publish(attempt, session, known, issued, assessed)
+        # Settings that were changed meanwhile are read by the attempt that their change asked for.
+        if not attempt.requested_again or basin_row(session, known.basin.id).settings == known.row.settings:
+            keep_storage_date(session, known)
+            _review_alerts(attempt, session, known, assessed)
 
 
-def _load(attempt: Attempt) -> _Known | None:
-    """``None`` while the basin's sources are being pulled."""
+def _wake_downstream(attempt: Attempt) -> None:
+    """A basin whose inflow includes this one's release follows its data, even if this one cannot be forecast."""
     with attempt.database.read() as session:
-        row = basin_row(session, attempt.subject)
-        pulls = jobs.waits_for(session, "pull", map(str, source_ids(session, row.id)))
-        if None in pulls or (pulls and now() - attempt.claim.wanted_at < WAIT_FOR_SOURCES):
-            return None
-        stored, before = observations.load(session, row.id), assessments.present_run(session, row.id)
-    basin = basin_of(row)
-    return _Known(row, basin, stored, stored.assemble(basin).record, before)
+        below = (basin_row(session, attempt.subject).links or {}).get("included_in")
+    if below:
+        with attempt.database.write() as session:
+            jobs.request(session, "forecast", [below])
 
 
-def _next_issue(known: _Known) -> pd.Period:
-    if known.before and not known.before.replayed:
-        return known.record.issue
-    return next_replayed(known.basin, known.record, as_month(known.before.issue) if known.before else None)
+def _compute(database: Database, known: Known, forecaster: Forecaster) -> Iterator[Issued]:
+    """The runs that are due, all of one issue month. Only the last must succeed."""
+    before = known.before
+    *earlier, present = due_moments(known.basin, known.record, before and as_month(before.issue), known.replaying)
+    past = known.record.before(present.issue)
+    for moment in earlier:
+        with suppress(NotEnoughData):
+            yield _issue(database, known, forecaster, moment, past)
+    yield _issue(database, known, forecaster, present, past)
 
 
-def _compute(database: Database, known: _Known, issue: pd.Period) -> Issued:
+def _issue(database: Database, known: Known, forecaster: Forecaster, moment: Moment, past: Record) -> Issued:
     """The same inputs are never computed twice."""
-    basin, past = known.basin, known.record.before(issue)
-    settings = RunSettings.of(basin, basin.conditioning(issue, pushed_outlook(known.row)))
-    digest, replayed = digest_of(past.digest, str(issue), settings.described), issue < known.record.issue
+    basin = known.basin
+    settings = RunSettings.of(basin, basin.conditioning(moment.issue, pushed_outlook(known.row)))
+    digest = digest_of(past.digest, str(moment.issue), settings.described, *days_seen(known.record, moment))
     with database.read() as session:
         run = runs.run_with_digest(session, basin.id, digest)
+        if run and not moment.judged and not run.thinned:
+            return Issued(moment, run)
         if run and (stored := runs.load_forecast(session, run)):
-            return Issued(run, stored, replayed)
-        fits = runs.load_fits(session, basin.id)
-    forecaster = Forecaster(past, seed=basin.seed, stored=fits)
-    issuance = forecaster.issue(issue, basin.models, settings.conditioning)
-    run = run or runs.new_run(digest, issuance, settings, known.stored.inputs)
-    return Issued(run, runs.as_stored(issuance.issued), replayed, runs.forecast_rows(issuance), fits, forecaster.fits())
+            return Issued(moment, run, stored)
+    issuance = forecaster.issue(moment.issue, basin.models, settings.conditioning, known_days=moment.known_days)
+    run, issued = run or runs.new_run(digest, moment, issuance, settings, known.inputs), runs.as_stored(issuance.issued)
+    if not moment.judged:
+        run.headline = headline(past, issued, basin.season)
+    return Issued(moment, run, issued, runs.forecast_rows(issuance))
+
+
+def _assess(database: Database, known: Known, issued: Issued, fits: Mapping[str, str]) -> _Assessed:
+    assert issued.forecast
+    basin, moment = known.basin, issued.moment
+    record = with_latest_storage(known.record.at_issue(moment.issue, moment.known_days), known.record)
+    recession = _recession(database, basin, record)
+    assessment = assess(
+        basin,
+        record,
+        issued.forecast,
+        recession.forecast,
+        confirmed=known.stored.confirmed,
+        memory=known.memory,
+        fits=fits,
+        conditioning=basin.conditioning(moment.issue, pushed_outlook(known.row)),
+        linked=known.links.get("linked", False),
+    )
+    notes = (*assessment.notes, *recession.notes, *known.notes)
+    runs.describe(issued.run, assessment := replace(assessment, notes=notes))
+    return _Assessed(issued, record, assessment, recession)
 
 
 def _recession(database: Database, basin: Basin, record: Record) -> _Recession:
@@ -109,35 +140,33 @@ def _recession(database: Database, basin: Basin, record: Record) -> _Recession:
             known = assessments.recession_with_digest(session, basin.id, digest)
         return _Recession(digest, known or forecast_recession(inputs, basin.lowflow, seed=basin.seed))
     except NotEnoughData as reason:
-        return _Recession(notes=(Message("recession.none", "No recession forecast: {reason}.", reason=str(reason)),))
+        return _Recession(notes=(no_recession(reason),))
 
 
-def _publish(
-    attempt: Attempt, session: Session, known: _Known, issued: Issued, assessment: Assessment, recession: _Recession
-) -> None:
-    basin, is_new = known.basin, known.before is None or known.before.id != issued.run.id
-    run = runs.store_run(session, issued, is_new)
-    if issued.replayed:
+def _publish(attempt: Attempt, session: Session, known: Known, issued: Sequence[Issued], present: _Assessed) -> None:
+    """Make the last run the basin's present one, and make due what follows from it."""
+    basin, run, new = known.basin, present.issued.run, [one for one in issued if one.is_new(known.before)]
+    assessments.store_assessment(
+        session, run, present.assessment, present.record, linked=known.links.get("linked", False)
+    )
+    assessments.store_recession(session, basin.id, present.recession.digest, present.recession.forecast)
+    if run.replayed:
         attempt.request(session, "forecast", [basin.id])
-    elif is_new:
+    if not run.replayed and any(not one.moment.known_days for one in new):
         attempt.request(session, "verify", [basin.id])
+    if not run.replayed and (new or basin.reservoir):
         attempt.request(session, "generate", [basin.system_id])
-    assessments.store_assessment(session, run, assessment, known.record.before(run.issue), recession.notes)
-    assessments.store_recession(session, basin.id, recession.digest, recession.forecast)
-    # Rules that were changed meanwhile are read by the attempt that their change asked for.
-    if not attempt.requested_again or basin_row(session, basin.id).settings == known.row.settings:
-        _review_alerts(attempt, session, known, run, assessment)
-    if is_new:
+    if new:
         add_to_context(run=run.id)
         log.info("%s %s with %s", "replayed" if run.replayed else "issued", run.issue, run.model)
 
 
-def _review_alerts(attempt: Attempt, session: Session, known: _Known, run: RunRow, assessment: Assessment) -> None:
-    basin, targets = known.basin, stored_options(session).targets_for(known.basin.id)
+def _review_alerts(attempt: Attempt, session: Session, known: Known, assessed: _Assessed) -> None:
+    basin, run, targets = known.basin, assessed.issued.run, stored_options(session).targets_for(known.basin.id)
     staleness = read_staleness(as_month(run.issue), now().date(), basin.stale_after_days)
-    # A basin's first run, a replay and data that are already old are all history: nobody is told of them.
+    # A basin's first run, its replay and data that are already old are all history: nobody is told of them.
     old = staleness.value > max(basin.stale_after_days, HISTORY_AFTER_DAYS)
-    history = known.before is None or known.before.replayed or run.replayed or old
-    readings = [*assessment.rules.readings, *([] if run.replayed else [staleness])]
-    if alerts.review(session, basin, run, readings, targets, live=not history):
+    live = not (known.before is None or known.replaying or old)
+    findings = [*assessed.assessment.findings, *([] if run.replayed else [staleness])]
+    if alerts.review(session, basin, run, findings, targets, live=live):
         attempt.request(session, "notify", targets)

@@ -11,10 +11,10 @@ from db import alerts, jobs
 from db.assessments import present_run
 from db.basins import basin_of
 from db.database import now
+from db.options import Options, stored_options
 from db.retention import prune_some
 from db.tables import AlertRow, AssessmentRow, BasinRow
 from workers.app.attempt import Attempt
-from workers.options import Options, stored_options
 
 EVERY = dt.timedelta(hours=1)
 

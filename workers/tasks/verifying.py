@@ -1,4 +1,4 @@
-"""Score a basin's earlier forecasts against what has since been observed."""
+"""Score a basin's earlier forecasts against what has since been observed: those of the 1st, and apart the updates."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -12,57 +12,68 @@ from caudal.record.reference import window
 from caudal.verification.live_skill import WINDOW_MONTHS, LiveSkill, Score, score_total, summarise
 from db.assessments import amend_assessment, assessed_record
 from db.basins import basin_of, basin_row
-from db.runs import ISSUED_PERCENTILES, issued_percentiles, standing_runs
-from db.scores import Case, load_scores, replace_scores
+from db.known import present_record
+from db.runs import ISSUED_PERCENTILES, issued_percentiles
+from db.scores import Case, Scored, load_scores, replace_scores, scored_runs
 from db.tables import Json
 from workers.app.attempt import Attempt
 from workers.app.logs import add_to_context
 
 
 def verify(attempt: Attempt) -> None:
-    add_to_context(basin=attempt.subject)
+    basin_id = attempt.subject
+    add_to_context(basin=basin_id)
     with attempt.database.read() as session:
-        record = assessed_record(session, basin_of(basin_row(session, attempt.subject)))
-        issues = {run: issue for issue, run in standing_runs(session, attempt.subject).items()}
-        stored = load_scores(session, attempt.subject)
+        record = assessed_record(session, basin_of(basin_row(session, basin_id)))
+        runs, stored = scored_runs(session, basin_id), load_scores(session, basin_id)
     if record is None:
         attempt.finish("unchanged")
         return
-    observed = _outcomes(record, issues)
+    observed = _outcomes(record, runs)
     # A score stands until its outcome is revised or its forecast is replaced.
     kept = {case: score for case, score in stored.items() if score.observed_hm3 == observed.get(case)}
     unscored = {case: total for case, total in observed.items() if case not in kept}
     with attempt.database.read() as session:
         percentiles = issued_percentiles(session, [run for run, _ in unscored])
-    added = dict(_scores(record, issues, percentiles, unscored))
+        # An update is scored against a climatology that knows the same days, which needs those of the past years.
+        needs_days = any(runs[run].known_days for run, _ in unscored)
+        past = present_record(session, basin_id) if needs_days else record
+    added = dict(_scores(past, runs, percentiles, unscored))
     with attempt.finishing("stored" if added or kept != stored else "unchanged") as session:
-        replace_scores(session, attempt.subject, issues, stored.keys() - kept.keys(), added)
-        amend_assessment(session, attempt.subject, live_skill=_live_skill(record, issues, kept | added))
+        replace_scores(session, basin_id, runs, stored.keys() - kept.keys(), added)
+        of_the_1st, of_updates = (_live_skill(record, runs, kept | added, updates) for updates in (False, True))
+        amend_assessment(session, basin_id, live_skill=of_the_1st, update_skill=of_updates)
 
 
-def _outcomes(record: Record, issues: Mapping[int, str]) -> dict[Case, float]:
+def _outcomes(record: Record, runs: Mapping[int, Scored]) -> dict[Case, float]:
     totals = {
-        (run, months): float(window(record, as_month(issue), months).sum())
-        for run, issue in issues.items()
+        (issue, months): float(window(record, as_month(issue), months).sum())
+        for issue in {run.issue for run in runs.values()}
         for months in SPANS_MONTHS
     }
-    return {case: total for case, total in totals.items() if math.isfinite(total)}
+    cases = {(run_id, months): totals[run.issue, months] for run_id, run in runs.items() for months in SPANS_MONTHS}
+    return {case: total for case, total in cases.items() if math.isfinite(total)}
 
 
 def _scores(
-    record: Record, issues: Mapping[int, str], percentiles: Mapping[int, Json], observed: Mapping[Case, float]
+    record: Record, runs: Mapping[int, Scored], percentiles: Mapping[int, Json], observed: Mapping[Case, float]
 ) -> Iterator[tuple[Case, Score]]:
     for (run, months), total in observed.items():
-        stored = percentiles[run]["cumulative"]
+        stored, issue = percentiles[run]["cumulative"], runs[run].issue
         if months <= len(stored["mean"]):
             forecast = {level: stored[f"p{level}"][months - 1] for level in ISSUED_PERCENTILES}
             with suppress(NotEnoughData):
-                yield (run, months), score_total(record, as_month(issues[run]), months, forecast, total)
+                yield (
+                    (run, months),
+                    score_total(record, as_month(issue), months, forecast, total),
+                )
 
 
-def _live_skill(record: Record, issues: Mapping[int, str], scores: Mapping[Case, Score]) -> list[LiveSkill]:
+def _live_skill(
+    record: Record, runs: Mapping[int, Scored], scores: Mapping[Case, Score], updates: bool
+) -> list[LiveSkill]:
     since, recent = str(record.issue - WINDOW_MONTHS), dict[int, list[Score]]()
     for (run, months), score in scores.items():
-        if issues[run] >= since:
+        if runs[run].issue >= since and bool(runs[run].known_days) == updates:
             recent.setdefault(months, []).append(score)
     return [summarise(months, recent[months]) for months in sorted(recent)]

@@ -109,6 +109,7 @@ def upgrade() -> None:
     op.add_column("basins", sa.Column("saved_by", sa.Text(), nullable=True))
     op.add_column("basins", sa.Column("saved_at", sa.DateTime(), nullable=True))
     op.add_column("basins", sa.Column("storage_date", sa.Date(), nullable=True))
+    op.add_column("basins", sa.Column("links", sa.JSON(), nullable=True))
     op.add_column("corrections", sa.Column("by", sa.Text(), server_default="", nullable=False))
     op.add_column("observations", sa.Column("estimated", sa.Double(), nullable=True))
     op.add_column("revisions", sa.Column("first_day", sa.Date(), nullable=True))

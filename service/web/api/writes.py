@@ -47,6 +47,14 @@ def push_observations(
     return pushing.push(database, basin_id, rows)
 
 
+@router.post("/basins/{basin_id}/weather")
+def push_weather(
+    database: Db, basin_id: str, rows: Annotated[list[pushing.WeatherRow], Body(min_length=1, fail_fast=True)]
+) -> pushing.PushedWeather:
+    """Add weather forecasts to the basin's archive. Send each whole: it replaces any that was issued on its day."""
+    return pushing.push_forecasts(database, basin_id, rows)
+
+
 @router.put("/basins/{basin_id}/outlook", responses=errors({409: "That issue month has passed"}))
 def set_outlook(database: Db, basin_id: str, outlook: NewOutlook) -> Outlook:
     """Condition one issue month's forecast on a seasonal outlook. It replaces any set earlier."""
