@@ -22,6 +22,7 @@ from caudal.forecast.catalogue import MODELS
 from caudal.synthetic import GENERATORS
 from caudal.text import LANGUAGES
 from db.database import Database
+from db.options import Options
 from ingest.catalogue import SOURCES
 from service.cli.main import COMMANDS
 from service.cli.main import app as command_line
@@ -30,7 +31,6 @@ from service.web.app import create_app
 from workers.app.broker import make_app
 from workers.app.environment import Environment
 from workers.app.worker import add_tasks
-from workers.options import Options
 
 # What the manual's examples import, beyond the exports of the two packages.
 EXTENSION_POINTS = {
