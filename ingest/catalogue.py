@@ -6,11 +6,15 @@ from typing import Any
 from caudal.errors import CaudalError
 from caudal.text import Message
 from ingest.source import Source
+from ingest.sources.aca import AcaSource
 from ingest.sources.aemet import AemetSource
+from ingest.sources.awdb import AwdbSource
 from ingest.sources.cedex import CedexSource
 from ingest.sources.file import FileSource
 from ingest.sources.http import HttpSource
 from ingest.sources.noaa_index import NoaaIndexSource
+from ingest.sources.open_meteo import OpenMeteoSource
+from ingest.sources.saih_ebro import SaihEbroSource
 from ingest.sources.saih_guadalquivir import SaihGuadalquivirSource
 from ingest.sources.saih_jucar import SaihJucarSource
 from ingest.sources.usgs import UsgsSource
@@ -23,8 +27,12 @@ SOURCES: dict[str, type[Source]] = {
         CedexSource,
         SaihGuadalquivirSource,
         SaihJucarSource,
+        SaihEbroSource,
+        AcaSource,
         AemetSource,
+        OpenMeteoSource,
         UsgsSource,
+        AwdbSource,
         NoaaIndexSource,
     )
 }

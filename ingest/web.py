@@ -1,17 +1,12 @@
 """HTTP for every source: timeouts, bounded retries, size limits, and messages that never show a URL's secrets."""
 
 import contextlib
-import datetime as dt
-import email.message
-import email.utils
 import io
-import json
+import math
 import os
 import re
-import ssl
 import time
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Annotated, Any, Self
 from urllib.parse import urlsplit
@@ -20,18 +15,21 @@ import requests
 import requests.certs
 import urllib3
 from pydantic import AfterValidator, Field
-from requests.adapters import HTTPAdapter
 
 from caudal.text import Message
 from caudal.version import __version__
 from ingest.limits import MB, TABLE_BYTES
-from ingest.source import Source, SourceError
+from ingest.pacing import Pace
+from ingest.replies import Busy, Refused, Reply, failure_of, trouble_of
+from ingest.source import Pull, Source, SourceError
+from ingest.tls import Tls, tls_failure
 
 # The waits before the second and the third attempt.
 RETRY_WAITS_SECONDS = (1.0, 4.0)
 # A server that asks for a longer wait is left to the schedule.
 LONGEST_WAIT_SECONDS = 30
-QUOTA_WAIT_SECONDS = 3600
+# A pull sleeps this long for its turn at a portal, which is enough for a quota by the minute.
+LONGEST_TURN_SECONDS = 70
 CONNECT_SECONDS = 20
 # A reply that trickles in is given up before the pull itself is killed.
 REPLY_SECONDS = 480
@@ -59,11 +57,13 @@ def _variable_name(text: str) -> str:
 
 Url = Annotated[str, AfterValidator(_web_address)]
 VariableName = Annotated[str, AfterValidator(_variable_name)]
+BaseUrl = Annotated[Url, Field(description="The portal's address, for a mirror or a portal that moved")]
+Timeout = Annotated[float, Field(gt=0, le=REPLY_SECONDS, description="The longest silence to wait through")]
 
 
 def host_of(url: str) -> str:
     """The part of an address that is safe to show."""
-    return urlsplit(url).netloc.rpartition("@")[2]
+    return urlsplit(url).netloc.rpartition("@")[2].lower()
 
 
 def secret(variable: str) -> str:
@@ -79,80 +79,6 @@ def secret(variable: str) -> str:
     return value
 
 
-class Refused(SourceError):
-    """The server answered with a status that trying again at once will not change."""
-
-    def __init__(self, message: str, status: int, content: bytes) -> None:
-        super().__init__(message)
-        self.status = status
-        self.content = content
-
-
-@dataclass(frozen=True)
-class Reply:
-    host: str
-    status: int
-    headers: Mapping[str, str]
-    content: bytes
-
-    @property
-    def charset(self) -> str | None:
-        message = email.message.Message()
-        message["Content-Type"] = self.headers.get("Content-Type", "")
-        return message.get_content_charset()
-
-    @property
-    def is_measured(self) -> bool:
-        """Whether a cut would have been noticed: a body that just runs until the connection closes may be short."""
-        return "Content-Length" in self.headers or "chunked" in self.headers.get("Transfer-Encoding", "").lower()
-
-    @property
-    def validators(self) -> dict[str, str]:
-        """The headers that ask for this resource only if it has changed; none if this copy of it may be short."""
-        pairs = (("ETag", "If-None-Match"), ("Last-Modified", "If-Modified-Since"))
-        return {asking: self.headers[given] for given, asking in pairs if given in self.headers and self.is_measured}
-
-    def text(self) -> str:
-        for encoding in (self.charset or "utf-8", "utf-8"):
-            with contextlib.suppress(UnicodeError, LookupError):
-                return self.content.decode(encoding).removeprefix("\ufeff")
-        return self.content.decode("iso-8859-15")
-
-    def json(self) -> Any:
-        try:
-            return json.loads(self.text())
-        except (ValueError, RecursionError):
-            if not self.content.strip():
-                raise SourceError(
-                    Message(
-                        "web.empty",
-                        "{host} sent an empty reply instead of data; it will be asked again",
-                        host=self.host,
-                    )
-                ) from None
-            raise SourceError(
-                Message(
-                    "web.not_data",
-                    "{host} sent an error page or a cut-off reply instead of data; it will be asked again",
-                    host=self.host,
-                )
-            ) from None
-
-    @contextlib.contextmanager
-    def understood(self) -> Iterator[None]:
-        """Around code that takes a reply apart: a reply of another shape is the portal's failure."""
-        try:
-            yield
-        except (KeyError, IndexError, TypeError, ValueError, AttributeError):
-            raise SourceError(
-                Message(
-                    "web.unknown_shape",
-                    "{host} sent a reply of an unknown shape; the portal may have changed",
-                    host=self.host,
-                )
-            ) from None
-
-
 class _Session(requests.Session):
     private_headers: tuple[str, ...] = ()
 
@@ -164,43 +90,16 @@ class _Session(requests.Session):
                 prepared_request.headers.pop(name, None)
 
 
-class _Tls(HTTPAdapter):
-    """Verification stays on. It adds the user's certificates, and older ciphers for a host that has no others."""
-
-    def __init__(self, ca_file: Path | None, *, old_ciphers: bool) -> None:
-        self.context = ssl.create_default_context(cafile=requests.certs.where())  # type: ignore[attr-defined]
-        try:
-            if ca_file:
-                self.context.load_verify_locations(ca_file)
-        except OSError:
-            raise SourceError(
-                Message(
-                    "web.bad_ca_file",
-                    "{file} is not a readable file of PEM certificates; correct ca_file",
-                    file=ca_file,
-                )
-            ) from None
-        if old_ciphers:
-            self.context.set_ciphers("DEFAULT@SECLEVEL=1")
-        super().__init__()
-
-    def build_connection_pool_key_attributes(self, request: Any, verify: Any, cert: Any = None) -> Any:
-        host, pool = super().build_connection_pool_key_attributes(request, verify, cert)
-        return host, {**pool, "ssl_context": self.context}
-
-
 class Client:
-    """One visit to a server, with its cookies. Requests start at least ``pause_seconds`` apart."""
+    """One visit to a server, with its cookies. With a ``pace``, it takes turns with the portal's other sources."""
 
-    def __init__(self, *, timeout_seconds: float = 120, pause_seconds: float = 0, ca_file: Path | None = None) -> None:
-        self.timeout_seconds, self.pause_seconds = timeout_seconds, pause_seconds
-        self._next_request = 0.0
-        self._ca_file = ca_file
+    def __init__(self, *, timeout_seconds: float = 120, pace: Pace | None = None, ca_file: Path | None = None) -> None:
+        self.timeout_seconds, self._pace, self._ca_file = timeout_seconds, pace, ca_file
+        self._epoch = time.time() - time.monotonic()
         self._session = _Session()
         self._session.max_redirects = 10
         self._session.headers["User-Agent"] = USER_AGENT
-        if ca_file:
-            self._session.mount("https://", _Tls(ca_file, old_ciphers=False))
+        self._session.mount("https://", Tls(ca_file))
 
     def __enter__(self) -> Self:
         return self
@@ -209,7 +108,12 @@ class Client:
         self._session.close()
 
     def allow_old_ciphers(self, url: str) -> None:
-        self._session.mount(f"https://{host_of(url)}/", _Tls(self._ca_file, old_ciphers=True))
+        self._session.mount(f"https://{host_of(url)}/", Tls(self._ca_file, old_ciphers=True))
+
+    def pause_portal(self, seconds: float) -> None:
+        """For all its sources, in every worker."""
+        if self._pace:
+            self._pace.pause(self._epoch + time.monotonic() + seconds)
 
     def fetch(
         self,
@@ -219,8 +123,12 @@ class Client:
         form: Any = None,
         headers: Mapping[str, str] | None = None,
         keys: Mapping[str, str] | None = None,
+        calls: float = 1,
     ) -> Reply:
-        """GET, or POST a ``form``. ``keys`` are headers that hold secrets. The reply is a success or a 304."""
+        """GET, or POST a ``form``. The reply is a success or a 304.
+
+        ``keys`` are headers that hold secrets, and ``calls`` is what the request counts for in the portal's quota.
+        """
         self._session.private_headers = tuple(keys or ())
 
         def attempt() -> Reply:
@@ -229,7 +137,7 @@ class Client:
                 _receive(response, body, TABLE_BYTES)
             return Reply(host_of(url), response.status_code, response.headers, body.getvalue())
 
-        return self._retried(url, attempt)
+        return self._retried(url, attempt, calls)
 
     def download(self, url: str, target: Path, limit_bytes: int, headers: Mapping[str, str]) -> Reply:
         """Save a large file. What an interrupted download left at ``target`` is continued if it is still current."""
@@ -257,37 +165,52 @@ class Client:
     def _open(
         self, url: str, headers: Mapping[str, str], query: Any = None, form: Any = None
     ) -> Iterator[requests.Response]:
-        time.sleep(max(self._next_request - time.monotonic(), 0))
-        self._next_request = time.monotonic() + self.pause_seconds
         timeout = (min(CONNECT_SECONDS, self.timeout_seconds), self.timeout_seconds)
         method = "GET" if form is None else "POST"
         with self._session.request(
             method, url, params=query, data=form, headers=headers, timeout=timeout, stream=True
         ) as response:
             if response.status_code >= 300 and response.status_code != 304:
-                raise _failure(response, host_of(url))
+                raise failure_of(response, host_of(url))
             yield response
 
-    def _retried(self, url: str, attempt: Callable[[], Reply]) -> Reply:
+    def _await_turn(self, calls: float) -> None:
+        while self._pace and (wait := self._pace.take_turn(self._epoch + time.monotonic(), calls)):
+            if wait > LONGEST_TURN_SECONDS:
+                resting = Message(
+                    "web.resting",
+                    "{portal} is left alone for {minutes} more minutes: its quota is used up, or it asked for a rest",
+                    portal=self._pace.portal,
+                    minutes=math.ceil(wait / 60),
+                )
+                raise SourceError(resting, retry_after_seconds=wait)
+            time.sleep(wait)
+
+    def _retried(self, url: str, attempt: Callable[[], Reply], calls: float = 1) -> Reply:
         host, waits = host_of(url), list(RETRY_WAITS_SECONDS)
         while True:
+            self._await_turn(calls)
             try:
                 return attempt()
             except Refused as refusal:
                 if refusal.status < 500 and refusal.status != 408:
                     raise
                 failure: SourceError = refusal
-            except _Busy as busy:
+            except Busy as busy:
+                self.pause_portal(busy.retry_after_seconds or 0)
                 failure = busy
-            except requests.exceptions.SSLError:
-                raise SourceError(
+            except requests.exceptions.SSLError as error:
+                # The outer error quotes the address.
+                if refused := tls_failure(getattr(error.args[0], "reason", error.args[0]), host):
+                    raise refused from None
+                failure = SourceError(
                     Message(
-                        "web.tls",
-                        "no verified TLS connection to {host} could be made; if its certificate is from an authority "
-                        "that is not commonly trusted, set ca_file to that authority's certificate",
+                        "tls.handshake",
+                        "no verified TLS connection to {host} could be made: the handshake failed; "
+                        "check the address and any proxy",
                         host=host,
                     )
-                ) from None
+                )
             except ValueError:
                 raise SourceError(
                     Message(
@@ -298,80 +221,10 @@ class Client:
                 ) from None
             except (requests.RequestException, urllib3.exceptions.HTTPError) as error:
                 # These errors quote the whole address, so only their kind is passed on.
-                failure = SourceError(_trouble(error, host))
+                failure = SourceError(trouble_of(error, host))
             if not waits or (failure.retry_after_seconds or 0) > LONGEST_WAIT_SECONDS:
                 raise failure
             time.sleep(max(waits.pop(0), failure.retry_after_seconds or 0))
-
-
-class _Busy(SourceError):
-    """The server asked for a wait."""
-
-
-def _trouble(error: Exception, host: str) -> str:
-    if isinstance(error, requests.Timeout | urllib3.exceptions.TimeoutError):
-        return Message(
-            "web.timeout", "{host} did not answer in time; raise timeout_seconds if it is always this slow", host=host
-        )
-    if isinstance(error, urllib3.exceptions.ProtocolError | urllib3.exceptions.DecodeError):
-        return Message("web.cut", "{host} cut its reply short; it will be asked again", host=host)
-    if isinstance(error, requests.TooManyRedirects):
-        return Message("web.redirects", "{host} redirects without end; check the address", host=host)
-    return Message("web.unreachable", "{host} could not be reached; check the address and the network", host=host)
-
-
-def _failure(response: requests.Response, host: str) -> SourceError:
-    status = response.status_code
-    wait = _retry_after_seconds(response.headers.get("Retry-After", ""))
-    if status == 429 or (wait is not None and status >= 500):
-        wait = QUOTA_WAIT_SECONDS if wait is None else wait
-        return _Busy(
-            Message(
-                "web.busy",
-                "{host} is busy or its quota is used up (HTTP {status}); waiting {seconds} s",
-                host=host,
-                status=status,
-                seconds=round(wait),
-            ),
-            retry_after_seconds=wait,
-        )
-    content = response.raw.read(65536, decode_content=True)
-    if status == 500 and b"429" in content and b"too many" in content.lower():
-        return _Busy(
-            Message("web.quota", "the quota of {host} is used up; waiting an hour", host=host),
-            retry_after_seconds=QUOTA_WAIT_SECONDS,
-        )
-    if status >= 500:
-        return Refused(
-            Message(
-                "web.server_error", "{host} answered HTTP {status}; it will be asked again", host=host, status=status
-            ),
-            status,
-            content,
-        )
-    if status in (401, 403):
-        return Refused(
-            Message("web.forbidden", "{host} answered HTTP {status}; check the key", host=host, status=status),
-            status,
-            content,
-        )
-    return Refused(
-        Message("web.refused", "{host} answered HTTP {status}; check the address", host=host, status=status),
-        status,
-        content,
-    )
-
-
-def _retry_after_seconds(text: str) -> float | None:
-    try:
-        if text.strip().isdecimal():
-            seconds = float(text)
-        else:
-            when = email.utils.parsedate_to_datetime(text)
-            seconds = when.replace(tzinfo=when.tzinfo or dt.UTC).timestamp() - time.time()
-    except ValueError:
-        return None
-    return min(max(seconds, 0), 7 * 86400)
 
 
 def _receive(response: requests.Response, file: IO[bytes], limit_bytes: int) -> None:
@@ -401,11 +254,14 @@ def _receive(response: requests.Response, file: IO[bytes], limit_bytes: int) -> 
 class WebSource(Source):
     """A source that is reached over HTTP."""
 
-    timeout_seconds: float = Field(120, gt=0, le=REPLY_SECONDS)
-    ca_file: Path | None = None
+    timeout_seconds: Timeout = 120
+    ca_file: Path | None = Field(None, description="More certificates to trust than the system's, in PEM")
 
     def anchored(self, folder: Path) -> Self:
         return self.model_copy(update={"ca_file": (folder / self.ca_file).absolute()}) if self.ca_file else self
 
-    def client(self, pause_seconds: float = 0) -> Client:
-        return Client(timeout_seconds=self.timeout_seconds, pause_seconds=pause_seconds, ca_file=self.ca_file)
+    def pace(self, pull: Pull) -> Pace:
+        return Pace(self.portal or "", pull.ledger)
+
+    def client(self, pull: Pull) -> Client:
+        return Client(timeout_seconds=self.timeout_seconds, pace=self.pace(pull), ca_file=self.ca_file)

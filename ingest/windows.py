@@ -4,7 +4,7 @@ import datetime as dt
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Annotated, Any, ClassVar, Protocol
 
 import numpy as np
 from pydantic import Field
@@ -13,12 +13,19 @@ from caudal.core.units import Step
 from caudal.errors import CaudalError
 from caudal.observations import Observations
 from caudal.text import Message
+from ingest.pacing import Pace
 from ingest.source import Batch, Pull, SourceError
-from ingest.web import Client, Url, WebSource
+from ingest.web import BaseUrl, Client, WebSource, host_of
 
 DAY = dt.timedelta(1)
 # An empty reply may be a passing fault, so its window is asked for in this many later pulls.
 SECOND_CHANCES = 2
+# For a portal whose history is too dear to ask for unbidden.
+RECENT = dt.timedelta(60)
+
+Start = Annotated[dt.date, Field(description="The first day wanted")]
+Lookback = Annotated[int, Field(ge=0, le=36500, description="The days asked for again in each pull, for revisions")]
+Pause = Annotated[float, Field(ge=0, le=60, description="The least time since any source's last request to the portal")]
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,10 +48,23 @@ class WindowReader(Protocol):
 class WindowedSource(WebSource):
     """The first pull walks from ``start`` to yesterday. Later ones go back ``lookback_days``, for revisions."""
 
-    base_url: Url
-    start: dt.date
-    lookback_days: int = Field(ge=0, le=36500)
-    pause_seconds: float = Field(1, ge=0, le=60)
+    # A portal may be late, so the look-back counts from the last value; but not from further back than this, since
+    # a station may be dead.
+    most_days_late: ClassVar[int] = 365
+    # How far back `caudal try-source` asks.
+    trial_days: ClassVar[int] = 120
+
+    base_url: BaseUrl
+    start: dt.date | None
+    lookback_days: Lookback
+    pause_seconds: Pause = 1
+
+    @property
+    def portal(self) -> str:
+        return host_of(self.base_url)
+
+    def pace(self, pull: Pull) -> Pace:
+        return Pace(self.portal, pull.ledger, self.pause_seconds)
 
     @property
     @abstractmethod
@@ -60,12 +80,12 @@ class WindowedSource(WebSource):
     def pull(self, pull: Pull) -> Iterator[Batch]:
         state: dict[str, Any] = {"latest": None, "through": None, "resume": None, "empty": {}, **pull.state}
         yesterday = pull.today - DAY
-        begin = self._begin(state)
+        begin = self._begin(state, pull.today)
         again = [dt.date.fromisoformat(first) for first in state["empty"] if not state["resume"]]
         firsts = [begin + DAY * days for days in range(0, (yesterday - begin).days + 1, self.window_days)]
         if not firsts:
             return
-        with self.client(self.pause_seconds) as client:
+        with self.client(pull) as client:
             read = self.reader(client)
             for first in (*firsts, *(first for first in again if first < begin)):
                 last = min(first + DAY * (self.window_days - 1), yesterday)
@@ -75,6 +95,8 @@ class WindowedSource(WebSource):
                     raise
                 except CaudalError as error:
                     raise SourceError(str(error)) from None
+                if window.wait_seconds:
+                    client.pause_portal(window.wait_seconds)
                 series = [kept for one in window.observations if len(kept := _within(one, first, last, pull.today))]
                 state = _advanced(
                     state, series, first, last, window.doubtful, finished=last == yesterday, again=first < begin
@@ -88,15 +110,14 @@ class WindowedSource(WebSource):
                     )
                     raise SourceError(message, retry_after_seconds=window.wait_seconds)
 
-    def _begin(self, state: Mapping[str, Any]) -> dt.date:
+    def _begin(self, state: Mapping[str, Any], today: dt.date) -> dt.date:
         if state["resume"]:
             return dt.date.fromisoformat(state["resume"])
         if not state["through"]:
-            return self.start
-        # Look back from the last value, since a portal may be late; but not for ever, since a station may be dead.
+            return self.start or today - RECENT
         through = dt.date.fromisoformat(state["through"])
-        latest = max(dt.date.fromisoformat(state["latest"] or state["through"]), through - DAY * 365)
-        return max(self.start, latest - DAY * self.lookback_days)
+        latest = max(dt.date.fromisoformat(state["latest"] or state["through"]), through - DAY * self.most_days_late)
+        return max(self.start or dt.date.min, latest - DAY * self.lookback_days)
 
 
 def _advanced(
@@ -130,7 +151,7 @@ def _within(series: Observations, first: dt.date, last: dt.date, today: dt.date)
     unit = "datetime64[M]" if series.step == "month" else "datetime64[D]"
     steps, (low, high, now) = series.dates.astype(unit), np.array([first, last, today], "datetime64[D]").astype(unit)
     kept = (steps >= low) & (steps <= high) & (steps < now) & np.isfinite(series.values)
-    return Observations(series.variable, series.step, series.dates[kept], series.values[kept])
+    return series.only(kept)
 
 
 def dated(variable: str, step: Step, pairs: Iterable[tuple[Any, float]], origin: str) -> Observations:

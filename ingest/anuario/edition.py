@@ -119,6 +119,7 @@ class Edition:
 
     districts: Sequence[District]
     files: list[Path] = field(default_factory=list)
+    notes: Sequence[str] = ()
 
     @property
     def signature(self) -> list[str]:
@@ -131,6 +132,7 @@ def open_edition(
 ) -> Iterator[Edition]:
     """``location`` is a zip or a folder, on disk or on the web. From a web folder, only ``tables`` are fetched."""
     path, name = Path(location), Path(location).name
+    notes = []
     if is_url(location):
         name = unquote(PurePosixPath(urlsplit(location).path).name)
         if (urlsplit(location).hostname or "").endswith(".cedex.es"):
@@ -147,7 +149,7 @@ def open_edition(
                     name=name,
                 )
             )
-        path = copy
+        path, notes = copy.path, [copy.note] if copy.note else []
     elif path.is_dir():
         yield _folder(path)
         return
@@ -170,7 +172,7 @@ def open_edition(
             _CURE,
         )
         members = {_member_path(member): partial(archive.open, member) for member in archive.infolist()}
-        yield Edition(_districts(members, name), [path])
+        yield Edition(_districts(members, name), [path], notes)
 
 
 def _member_path(member: zipfile.ZipInfo) -> PurePosixPath:
@@ -189,9 +191,12 @@ def _folder(path: Path) -> Edition:
 
 
 def _web_folder(url: str, name: str, client: Client, folder: Path, tables: Sequence[str]) -> Edition:
-    copies = {table: cached_download(client, f"{url.rstrip('/')}/{table}.csv", folder, _is_table) for table in tables}
-    members = {PurePosixPath(name, f"{table}.csv"): partial(_open_file, copy) for table, copy in copies.items() if copy}
-    return Edition(_districts(members, f"{host_of(url)}/…/{name}"), [copy for copy in copies.values() if copy])
+    found = {table: cached_download(client, f"{url.rstrip('/')}/{table}.csv", folder, _is_table) for table in tables}
+    copies = {PurePosixPath(name, f"{table}.csv"): copy for table, copy in found.items() if copy}
+    members = {member: partial(_open_file, copy.path) for member, copy in copies.items()}
+    notes = [copy.note for copy in copies.values() if copy.note]
+    districts = _districts(members, f"{host_of(url)}/…/{name}")
+    return Edition(districts, [copy.path for copy in copies.values()], notes[:1])
 
 
 def _open_file(path: Path) -> IO[bytes]:

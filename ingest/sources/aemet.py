@@ -12,10 +12,11 @@ from pydantic import Field
 from caudal.core.units import Step
 from caudal.observations import Observations
 from caudal.text import Message
+from ingest.replies import QUOTA_WAIT_SECONDS, Refused, Reply
 from ingest.source import SourceError
 from ingest.tables.words import fold, quoted
-from ingest.web import QUOTA_WAIT_SECONDS, Client, Refused, Reply, Url, VariableName, secret
-from ingest.windows import DAY, Window, WindowedSource, WindowReader, dated
+from ingest.web import BaseUrl, Client, VariableName, secret
+from ingest.windows import DAY, Lookback, Pause, Start, Window, WindowedSource, WindowReader, dated
 
 # The year's total is given as a thirteenth month.
 ANNUAL_TOTAL = "-13"
@@ -27,13 +28,13 @@ _OPEN_LIST = re.compile(rb"}\s*,\s*$")
 class AemetSource(WindowedSource):
     kind = "aemet"
 
-    station: str = Field(pattern=r"^[0-9A-Za-z]{4,6}$")
-    step: Step = "day"
-    api_key_env: VariableName = "AEMET_API_KEY"
-    base_url: Url = "https://opendata.aemet.es/opendata/api"
-    start: dt.date = dt.date(1990, 1, 1)
-    lookback_days: int = Field(90, ge=0, le=36500)
-    pause_seconds: float = Field(5, ge=0, le=60)
+    station: str = Field(pattern=r"^[0-9A-Za-z]{4,6}$", description='The station, such as "5530E"')
+    step: Step = Field("day", description="Months need a quarter of the requests")
+    api_key_env: VariableName = Field("AEMET_API_KEY", description="The variable that holds your OpenData key")
+    base_url: BaseUrl = "https://opendata.aemet.es/opendata/api"
+    start: Start = dt.date(1990, 1, 1)
+    lookback_days: Lookback = 90
+    pause_seconds: Pause = 5
 
     @property
     def label(self) -> str:
@@ -63,7 +64,7 @@ class AemetSource(WindowedSource):
                 raise
             reply = Reply("AEMET", refusal.status, {}, refusal.content)
         wait = REST_SECONDS if reply.headers.get("Remaining-request-endpoint") in ("0", "1") else None
-        if (address := self._data_address(reply, key)) is None:
+        if (address := self._data_address(client, reply, key)) is None:
             return Window([], wait_seconds=wait)
         reply = client.fetch(address)
         if is_open := bool(_OPEN_LIST.search(reply.content[-50:])):
@@ -71,12 +72,12 @@ class AemetSource(WindowedSource):
             reply = replace(reply, content=reply.content.rstrip()[:-1] + b"]")
         with reply.understood():
             if isinstance(rows := reply.json(), dict):
-                self._data_address(reply, key)
+                self._data_address(client, reply, key)
                 return Window([], doubtful=True, wait_seconds=wait)
             series = _days(rows, self.label) if self.step == "day" else _months(rows, self.label)
         return Window(series, doubtful=is_open or not rows, wait_seconds=wait)
 
-    def _data_address(self, reply: Reply, key: str) -> str | None:
+    def _data_address(self, client: Client, reply: Reply, key: str) -> str | None:
         """Where the data wait; ``None`` if there are none. The status that counts is the one in the body."""
         with reply.understood():
             answer = reply.json()
@@ -95,6 +96,7 @@ class AemetSource(WindowedSource):
         if status in (401, 403):
             raise self._bad_key()
         if status == 429:
+            client.pause_portal(QUOTA_WAIT_SECONDS)
             raise SourceError(
                 Message("aemet.quota", "AEMET's quota is used up; waiting an hour"),
                 retry_after_seconds=QUOTA_WAIT_SECONDS,

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, Self
 
-from pydantic import field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from caudal.errors import CaudalError
 from caudal.observations import Observations
@@ -16,7 +16,7 @@ from ingest.anuario import series
 from ingest.anuario.edition import open_edition
 from ingest.anuario.places import KINDS, Kind, Place, find_place, places
 from ingest.source import Batch, Pull, SourceError
-from ingest.web import WebSource, is_url
+from ingest.web import WebSource, host_of, is_url
 
 EDITION_URL = (
     "https://www.miteco.gob.es/content/dam/miteco/es/agua/temas/evaluacion-de-los-recursos-hidricos/"
@@ -29,12 +29,12 @@ class CedexSource(WebSource):
 
     kind = "cedex"
 
-    location: str = EDITION_URL
-    reservoir: str | None = None
-    gauge: str | None = None
-    district: str | None = None
-    daily: bool = True
-    weather: bool = True
+    location: str = Field(EDITION_URL, description="The edition's zip or a folder of its tables, as a path or a URL")
+    reservoir: str | None = Field(None, description="Its number or name")
+    gauge: str | None = Field(None, description="Its number or name, in place of a reservoir")
+    district: str | None = Field(None, description="For a name or a number that occurs in two")
+    daily: bool = Field(True, description="Read the daily table too")
+    weather: bool = Field(True, description="Read the monthly rain and temperature of the dam's own station")
 
     @field_validator("reservoir", "gauge", "location", mode="before")
     @classmethod
@@ -52,6 +52,10 @@ class CedexSource(WebSource):
         return "reservoir" if self.reservoir else "gauge"
 
     @property
+    def portal(self) -> str | None:
+        return host_of(self.location) if is_url(self.location) else None
+
+    @property
     def label(self) -> str:
         return f"cedex {self._place_kind} {self.reservoir or self.gauge}"
 
@@ -66,9 +70,9 @@ class CedexSource(WebSource):
             with contextlib.ExitStack() as stack:
                 cache = pull.cache_folder or Path(stack.enter_context(tempfile.TemporaryDirectory()))
                 edition = stack.enter_context(
-                    open_edition(self.location, stack.enter_context(self.client()), cache, self._tables)
+                    open_edition(self.location, stack.enter_context(self.client(pull)), cache, self._tables)
                 )
-                state = {"files": edition.signature}
+                state = {"files": edition.signature, **({"old": True} if edition.notes else {})}
                 if state == pull.state:
                     return
                 candidates = places(edition, self._place_kind, self.district)
@@ -107,7 +111,11 @@ class CedexSource(WebSource):
         yield Batch(
             found,
             state,
-            [name, *([Message("anuario.no_rain", "the Anuario has no rain for this dam")] if rainless else [])],
+            [
+                name,
+                *edition.notes,
+                *([Message("anuario.no_rain", "the Anuario has no rain for this dam")] if rainless else []),
+            ],
         )
 
     @property

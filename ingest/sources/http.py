@@ -24,9 +24,15 @@ class HttpSource(WebSource, ReadSettings):
 
     kind = "http"
 
-    url: Url
-    name: str | None = None
-    header_env: dict[str, VariableName] = Field(default={})
+    url: Url = Field(description="${NAME} in it stands for an environment variable")
+    name: str | None = Field(None, description="The origin to show and to store its values under")
+    header_env: dict[str, VariableName] = Field(
+        default={}, description="For each header, the environment variable that holds its value"
+    )
+
+    @property
+    def portal(self) -> str:
+        return host_of(self.url)
 
     @property
     def label(self) -> str:
@@ -44,7 +50,7 @@ class HttpSource(WebSource, ReadSettings):
         stored = pull.state if current else {}
         keys = {header: secret(variable) for header, variable in self.header_env.items()}
         url = _PLACEHOLDER.sub(lambda match: quote(secret(match[1]), safe=""), self.url)
-        with self.client() as client:
+        with self.client(pull) as client:
             reply = client.fetch(url, headers=stored.get("validators"), keys=keys)
         if reply.status == 304:
             return

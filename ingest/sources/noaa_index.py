@@ -13,7 +13,7 @@ from caudal.core.units import INDEX_PREFIX
 from caudal.observations import Observations
 from caudal.text import Message
 from ingest.source import Batch, Pull, SourceError
-from ingest.web import Client, Url, WebSource
+from ingest.web import BaseUrl, Client, Url, WebSource, host_of
 from ingest.windows import dated
 
 Index = Literal["soi", "nao", "nino34"]
@@ -37,9 +37,11 @@ class NoaaIndexSource(WebSource):
     kind = "noaa_index"
     shared = True
 
-    indices: tuple[Index, ...] = Field(("soi", "nao", "nino34"), min_length=1)
-    urls: dict[Index, Url] = Field(default={})
-    base_url: Url = "https://www.cpc.ncep.noaa.gov"
+    indices: tuple[Index, ...] = Field(
+        ("soi", "nao", "nino34"), min_length=1, description="Stored as index_soi and so on"
+    )
+    urls: dict[Index, Url] = Field(default={}, description="Another address for an index")
+    base_url: BaseUrl = "https://www.cpc.ncep.noaa.gov"
 
     @field_validator("indices", mode="before")
     @classmethod
@@ -47,12 +49,16 @@ class NoaaIndexSource(WebSource):
         return value.split(",") if isinstance(value, str) else value
 
     @property
+    def portal(self) -> str:
+        return host_of(self.urls.get(self.indices[0], self.base_url))
+
+    @property
     def label(self) -> str:
         return f"noaa_index {' '.join(index for index in _PATHS if index in self.indices)}"
 
     def pull(self, pull: Pull) -> Iterator[Batch]:
         state, failures = dict(pull.state), []
-        with self.client() as client:
+        with self.client(pull) as client:
             for index in dict.fromkeys(self.indices):
                 try:
                     found = self._fetch(client, index, state.get(index, {}), pull.today)

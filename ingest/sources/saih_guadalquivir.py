@@ -16,9 +16,9 @@ from ingest.tables.grid import Grid
 from ingest.tables.numbers import Cells, read_numbers
 from ingest.tables.units import CELSIUS, HM3, M3S, MM, find_unit
 from ingest.tables.words import quoted, split_words
-from ingest.web import Client, Url, host_of
+from ingest.web import BaseUrl, Client, Timeout, host_of
 from ingest.webforms import FormPage
-from ingest.windows import Window, WindowedSource, WindowReader, dated
+from ingest.windows import Lookback, Start, Window, WindowedSource, WindowReader, dated
 
 Signal = Literal["inflow", "precip", "temp", "storage", "release"]
 
@@ -31,9 +31,13 @@ _VARIABLES = {
     "storage": ("storage_hm3", HM3),
     "release": ("release_hm3", M3S),
 }
-# The usual ending of each short code, at a reservoir and at any other station. That of the release differs by dam.
+# The usual ending of each short code, at a reservoir and at any other station.
 _AT_RESERVOIR: dict[Signal, str] = {"inflow": "250_X", "precip": "202", "temp": "114", "storage": "101_X"}
 _ELSEWHERE: dict[Signal, str] = {"inflow": "211_X", "precip": "202"}
+# At a station whose code starts with C, the signal that is elsewhere the river's flow is that of a canal.
+_AT_CANAL: dict[Signal, str] = {"precip": "202"}
+# The release's ending differs by dam. Its type, the fourth part of an option's value, does not.
+_RELEASE_TYPE = "5"
 
 
 class SaihGuadalquivirSource(WindowedSource):
@@ -41,12 +45,14 @@ class SaihGuadalquivirSource(WindowedSource):
 
     kind = "saih_guadalquivir"
 
-    station: str = Field(pattern=r"^[A-Z][0-9]{2,3}$")
-    signals: dict[Signal, str] = Field(default={})
-    base_url: Url = "https://www.chguadalquivir.es/saih"
-    start: dt.date = dt.date(2018, 1, 1)
-    lookback_days: int = Field(60, ge=0, le=36500)
-    timeout_seconds: float = Field(300, gt=0, le=480)
+    station: str = Field(pattern=r"^[A-Z][0-9]{2,3}$", description="E41 for a reservoir, A23 for a gauge, and so on")
+    signals: dict[Signal, str] = Field(
+        default={}, description="Short codes in place of the usual ones; an empty one leaves a signal out"
+    )
+    base_url: BaseUrl = "https://www.chguadalquivir.es/saih"
+    start: Start = dt.date(2018, 1, 1)
+    lookback_days: Lookback = 60
+    timeout_seconds: Timeout = 300
 
     @property
     def label(self) -> str:
@@ -86,13 +92,17 @@ class SaihGuadalquivirSource(WindowedSource):
                     "the SAIH Guadalquivir's form did not take the signals; the portal may have changed",
                 )
             )
-        return partial(self._window, client, page, {**fields, "ListBoxSeñales": chosen}, codes)
+        return partial(self._window, client, page, {**fields, "ListBoxSeñales": chosen}, codes, self._notes(options))
 
     def _codes(self, options: Mapping[str, str]) -> dict[Signal, str]:
-        usual = _AT_RESERVOIR if self.station.startswith("E") else _ELSEWHERE
+        usual = {"E": _AT_RESERVOIR, "C": _AT_CANAL}.get(self.station[0], _ELSEWHERE)
         found = {name: code for name, ending in usual.items() if (code := f"{self.station}_{ending}") in options}
+        if len(releases := _releases(options)) == 1:
+            found["release"] = releases[0]
         codes = {name: code for name, code in (found | self.signals).items() if code}
         offered = list(options) or MISSING
+        if not codes and (notes := self._notes(options)):
+            raise SourceError(notes[0])
         if not codes:
             raise SourceError(
                 Message(
@@ -127,6 +137,27 @@ class SaihGuadalquivirSource(WindowedSource):
                 )
         return codes
 
+    def _notes(self, options: Mapping[str, str]) -> list[str]:
+        """On the signals that only the user can choose."""
+        notes: list[str] = []
+        if self.station[0] == "C" and (canal := f"{self.station}_211_X") in options and "inflow" not in self.signals:
+            notes.append(
+                Message(
+                    "guadalquivir.canal",
+                    "{code} is a canal's flow, not the river's, and is left out; if you want it, give it in signals",
+                    code=canal,
+                )
+            )
+        if len(releases := _releases(options)) > 1 and "release" not in self.signals:
+            notes.append(
+                Message(
+                    "guadalquivir.several_releases",
+                    "the release may be any of {codes}, and is left out; give one in signals",
+                    codes=releases,
+                )
+            )
+        return notes
+
     def _page(
         self,
         client: Client,
@@ -155,6 +186,7 @@ class SaihGuadalquivirSource(WindowedSource):
         form: FormPage,
         fields: Mapping[str, str | list[str]],
         codes: Mapping[Signal, str],
+        notes: list[str],
         first: dt.date,
         last: dt.date,
     ) -> Window:
@@ -190,4 +222,8 @@ class SaihGuadalquivirSource(WindowedSource):
             variable, unit = _VARIABLES[name]
             (values,), _ = read_numbers([Cells(code, grid.column(at[0]), name == "precip")], grid, ",", ())
             series.append(dated(variable, "day", zip(days, values * unit.factor, strict=True), self.label))
-        return Window(series)
+        return Window(series, notes)
+
+
+def _releases(options: Mapping[str, str]) -> list[str]:
+    return [code for code, value in options.items() if value.split(",")[3:4] == [_RELEASE_TYPE]]

@@ -2,26 +2,24 @@
 
 import datetime as dt
 from functools import partial
-from typing import Self
+from typing import Any, Self
 from urllib.parse import quote
 
 import numpy as np
 from pydantic import Field, PositiveInt, model_validator
 
 from caudal.core.units import HM3_PER_M3S_DAY
-from caudal.observations import Observations
 from caudal.text import Message
 from ingest.source import SourceError
-from ingest.subdaily import Clock, Rule, whole_days
-from ingest.tables.words import counted
-from ingest.web import Client, Url
-from ingest.windows import DAY, Window, WindowedSource, WindowReader
+from ingest.subdaily import Rule
+from ingest.telemetry import Readings, days_from_readings
+from ingest.web import BaseUrl, Client
+from ingest.windows import DAY, Lookback, Start, Window, WindowedSource, WindowReader
 
-ZONE = "Europe/Madrid"
 SPACING_SECONDS = 300
 INVALID_BIT = 2
-# A month has 8,900 readings, and telemetry loses a few. Flow and storage change little in an hour; rain does not wait.
-LONGEST_BRIDGE_SECONDS = 3600
+# No rain keeps one intensity, or a rising one, for this long.
+LONGEST_STEADY_HOURS, LONGEST_CLIMB_HOURS, FEWEST_RISES = 7, 2, 3
 # For each setting: the variable, how a day is made, and the factor from the portal's unit (m³/s, mm/h, hm³).
 _SIGNALS: dict[str, tuple[str, Rule, float]] = {
     "inflow": ("inflow_hm3", "rate", HM3_PER_M3S_DAY),
@@ -36,13 +34,14 @@ class SaihJucarSource(WindowedSource):
 
     kind = "saih_jucar"
 
-    inflow: PositiveInt | None = None
-    precip: PositiveInt | None = None
-    storage: PositiveInt | None = None
-    release: PositiveInt | None = None
-    base_url: Url = "https://saih.chj.es"
-    start: dt.date = dt.date(2024, 7, 1)
-    lookback_days: int = Field(10, ge=0, le=36500)
+    inflow: PositiveInt | None = Field(None, description="The portal's number for the flow, in m³/s")
+    precip: PositiveInt | None = Field(None, description="Its number for the rain's intensity, in mm/h")
+    storage: PositiveInt | None = Field(None, description="Its number for the stored volume, in hm³")
+    release: PositiveInt | None = Field(None, description="Its number for the outflow, in m³/s")
+    precip_is_intensity: bool = Field(False, description="Take the rain as an intensity even if it reads like a total")
+    base_url: BaseUrl = "https://saih.chj.es"
+    start: Start = dt.date(2024, 7, 1)
+    lookback_days: Lookback = 10
 
     @model_validator(mode="after")
     def _some_signal(self) -> Self:
@@ -66,58 +65,59 @@ class SaihJucarSource(WindowedSource):
         return partial(self._window, client)
 
     def _window(self, client: Client, first: dt.date, last: dt.date) -> Window:
-        bounds = "/".join(
-            quote(f"{day} {time}", safe="") for day, time in ((first, "00:00:00"), (last + DAY, "00:05:00"))
-        )
+        # Readings lost at either end of the window are estimated only between others.
+        ends = (first - DAY, "23:00:00"), (last + DAY, "06:05:00")
+        bounds = "/".join(quote(f"{day} {time}", safe="") for day, time in ends)
         series, notes, doubtful = [], [], False
         for name, number in self._numbers.items():
-            variable, rule, factor = _SIGNALS[name]
-            reply = client.fetch(self.url(f"admin/variables/valor/{number}/{bounds}"))
-            with reply.understood():
-                if not isinstance(rows := reply.json(), list):
-                    raise SourceError(
-                        Message(
-                            "jucar.no_readings",
-                            "{host} sent no list of readings for variable {number}; check that number",
-                            host=reply.host,
-                            number=number,
-                        )
-                    )
-                valid = [row for row in rows if row["valor"] is not None and not (row.get("estado") or 0) & INVALID_BIT]
-                readings = {_utc_seconds(row["fecha"]): float(row["valor"]) for row in valid}
-            seconds = np.array(sorted(readings), np.int64)
-            values = np.array([readings[second] for second in seconds.tolist()])
-            if name != "precip":
-                seconds, values, bridged = _bridged(seconds, values)
-                if bridged:
-                    notes.append(f"{name}: interpolated {counted(bridged, 'reading')} from {first} to {last}")
-            days, totals = whole_days(Clock.from_utc(seconds, ZONE), values, rule, spacing_seconds=SPACING_SECONDS)
-            series.append(Observations(variable, "day", days, totals * factor))
-            doubtful |= not rows
-            lacking = np.setdiff1d(np.arange(np.datetime64(first), np.datetime64(last + DAY)), days)
-            if rows and len(lacking):
-                notes.append(
+            readings = self._readings(client, number, bounds)
+            if name == "precip" and not self.precip_is_intensity and looks_accumulated(readings):
+                raise SourceError(
                     Message(
-                        "portal.days_left_out",
-                        "{name}: left out {days} of the days from {first} to {last}, which lack readings",
-                        name=name,
-                        days=len(lacking),
+                        "jucar.accumulated",
+                        "from {first} to {last}, variable {number} reads like accumulated rain in mm, not an intensity "
+                        "in mm/h; give precip the number of the station's intensity, "
+                        "or set precip_is_intensity = true if it is one",
+                        number=number,
                         first=first,
                         last=last,
                     )
                 )
+            days, said = days_from_readings(name, readings, *_SIGNALS[name], SPACING_SECONDS, first, last)
+            series.append(days)
+            notes += said
+            doubtful |= not readings
         return Window(series, notes, doubtful)
 
+    def _readings(self, client: Client, number: int, bounds: str) -> Readings:
+        reply = client.fetch(self.url(f"admin/variables/valor/{number}/{bounds}"))
+        with reply.understood():
+            if not isinstance(rows := reply.json(), list):
+                raise SourceError(
+                    Message(
+                        "jucar.no_readings",
+                        "{host} sent no list of readings for variable {number}; check that number",
+                        host=reply.host,
+                        number=number,
+                    )
+                )
+            return {_utc_seconds(row["fecha"]): _value(row) for row in rows}
 
-def _bridged(seconds: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray, int]:
-    """The readings with their short outages filled in, and how many were added."""
-    waits = np.diff(seconds)
-    short = np.flatnonzero((waits > SPACING_SECONDS) & (waits <= LONGEST_BRIDGE_SECONDS))
-    if not len(short):
-        return seconds, values, 0
-    added = np.concatenate([np.arange(seconds[at], seconds[at + 1], SPACING_SECONDS)[1:] for at in short])
-    every = np.union1d(seconds, added)
-    return every, np.interp(every, seconds, values), len(added)
+
+def looks_accumulated(readings: Readings) -> bool:
+    """An intensity rises and falls as it rains, and is zero afterwards. A total climbs, and then stays."""
+    values = np.array([readings[second] for second in sorted(readings)])
+    values = values[np.isfinite(values)]
+    # Each run of readings that never falls, and holds no zero.
+    for run in np.split(values, np.flatnonzero((np.diff(values) < 0) | (values[:-1] <= 0)) + 1):
+        hours, rises = len(run) * SPACING_SECONDS / 3600, np.count_nonzero(np.diff(run))
+        if hours >= LONGEST_STEADY_HOURS or (hours >= LONGEST_CLIMB_HOURS and rises >= FEWEST_RISES):
+            return True
+    return False
+
+
+def _value(row: dict[str, Any]) -> float:
+    return np.nan if row["valor"] is None or (row.get("estado") or 0) & INVALID_BIT else float(row["valor"])
 
 
 def _utc_seconds(text: str) -> int:

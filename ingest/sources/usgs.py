@@ -11,9 +11,10 @@ from pydantic import Field, field_validator
 
 from caudal.core.units import HM3_PER_M3S_DAY, M3S_PER_CFS
 from caudal.text import Message
+from ingest.replies import QUOTA_WAIT_SECONDS
 from ingest.source import SourceError
-from ingest.web import QUOTA_WAIT_SECONDS, Client, Url, VariableName, secret
-from ingest.windows import Window, WindowedSource, WindowReader, dated
+from ingest.web import BaseUrl, Client, VariableName, secret
+from ingest.windows import Lookback, Start, Window, WindowedSource, WindowReader, dated
 
 DISCHARGE, DAILY_MEAN = "00060", "00003"
 NO_DATA = -999999
@@ -24,13 +25,15 @@ MOST_PAGES = 1000
 class UsgsSource(WindowedSource):
     kind = "usgs"
 
-    site: str
-    time_series_id: str | None = None
-    api_key_env: VariableName = "USGS_API_KEY"
-    base_url: Url = "https://api.waterdata.usgs.gov/ogcapi/v1"
-    start: dt.date = dt.date(1880, 1, 1)
+    site: str = Field(description='The number in quotes, such as "01434000"')
+    time_series_id: str | None = Field(None, description="For a site with two series that disagree")
+    api_key_env: VariableName = Field(
+        "USGS_API_KEY", description="The variable that holds a key, which is optional and raises the quota"
+    )
+    base_url: BaseUrl = "https://api.waterdata.usgs.gov/ogcapi/v1"
+    start: Start = dt.date(1880, 1, 1)
     # Provisional values are revised when they are approved, often a year later.
-    lookback_days: int = Field(730, ge=0, le=36500)
+    lookback_days: Lookback = 730
 
     @field_validator("site", mode="before")
     @classmethod

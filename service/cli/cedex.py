@@ -1,6 +1,7 @@
 """``caudal cedex``: list the Anuario de Aforos, and write the configuration for some of its places."""
 
 import os
+import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any
@@ -45,8 +46,10 @@ def cedex(
         raise CaudalError(f"{out} exists; give another --out, or --force to replace it")
     tables = ("embalse", "estaf", "mensual_a" if list_gauges and not choosing else "mensual_e")
     # The service's own cache, so that it need not download the edition again.
-    cache = Environment().home / "cache"
+    cache = Environment().cache_folder
     with Client(ca_file=ca_file) as client, open_edition(location, client, cache, tables) as edition:
+        for note in edition.notes:
+            print(f"warning: {note}", file=sys.stderr)
         gauges = places(edition, "gauge", district)
         reservoirs = with_outlet_areas(places(edition, "reservoir", district), gauges)
         if not choosing:

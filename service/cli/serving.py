@@ -18,10 +18,11 @@ from service.cli.service_options import DEFAULT_CONFIG, ConfigFile, Host, Port
 from service.cli.status import basins_as_json, print_basins, print_problems
 from service.config.applying import apply_config
 from service.config.connection import opened_database
-from service.config.file import Config, load_config
+from service.config.file import load_config
 from service.demo import write_demo
 from service.embedded.cycle import await_cycle, request_cycle
 from service.embedded.launch import home_is_in_use, home_lock, require_free_port, supervised
+from service.embedded.reloading import ConfigWatch
 from service.monitoring.status import basin_statuses, job_problems
 from workers.app.broker import Broker, make_app
 from workers.app.environment import Environment, read_environment
@@ -31,8 +32,8 @@ log = logging.getLogger("caudal")
 
 
 def serve(config: ConfigFile = DEFAULT_CONFIG, host: Host = None, port: Port = None) -> None:
-    """Run everything on this machine: broker, workers, schedule and web. Stop it with Ctrl-C."""
-    _serve(read_environment(host=host, port=port), load_config(config))
+    """Run everything on this machine: broker, workers, schedule and web. It follows changes to the configuration."""
+    _serve(read_environment(host=host, port=port), ConfigWatch(config))
 
 
 def demo(
@@ -49,15 +50,15 @@ def demo(
     if not has_home:
         environment = environment.model_copy(update={"home": folder / ".caudal"})
     environment = environment.model_copy(update={"local_writes": True})
-    config = load_config(write_demo(folder))
+    watch = ConfigWatch(write_demo(folder))
     if has_home or environment.database_url:
         with opened_database(environment, migrate=True) as database, database.read() as session:
-            if {row.id for row in active_basins(session)} - {basin.id for basin in config.basins}:
+            if {row.id for row in active_basins(session)} - {basin.id for basin in watch.config.basins}:
                 raise CaudalError(
                     "this database serves other basins; unset CAUDAL_HOME and CAUDAL_DATABASE_URL for the demo"
                 )
     say(f"The example files are in {folder}. Change one, and its forecast follows.")
-    _serve(environment, config)
+    _serve(environment, watch)
 
 
 def run(
@@ -104,22 +105,21 @@ def run(
         raise typer.Exit(1)
 
 
-def _serve(environment: Environment, config: Config) -> None:
+def _serve(environment: Environment, watch: ConfigWatch) -> None:
     start_logging(environment)
     environment.check_access()
-    with home_lock(environment) as alone:
+    with home_lock(environment) as alone, ExitStack() as stack:
         if not alone:
             raise CaudalError(f"Caudal is already running in {environment.home}; stop it, or set another CAUDAL_HOME")
         require_free_port(environment)
-        with opened_database(environment, migrate=True) as database:
-            applied = apply_config(database, config)
-        for warning in applied.warnings:
-            log.warning(warning)
+        database = stack.enter_context(opened_database(environment, migrate=True))
+        watch.apply(database)
         with supervised(environment, ["worker", "beat", "web"]) as supervisor:
             host = f"[{environment.host}]" if ":" in environment.host else environment.host
-            say(f"Caudal is starting at http://{host}:{environment.port} with {len(config.basins)} basin(s).")
+            say(f"Caudal is starting at http://{host}:{environment.port} with {len(watch.config.basins)} basin(s).")
             say(f"It keeps its state in {environment.home.resolve()}. Stop it with Ctrl-C.")
             while not supervisor.stopping:
                 supervisor.tend()
+                watch.follow(database)
                 time.sleep(0.2)
             log.info("stopping")

@@ -11,6 +11,7 @@ import typer
 
 from caudal.errors import CaudalError
 from caudal.observations import Observations
+from caudal.record.weather import WeatherForecast
 from ingest.catalogue import SOURCES, make_source
 from ingest.source import Pull, Source, SourceError
 from ingest.windows import WindowedSource
@@ -19,7 +20,6 @@ from service.cli.output import AsJson, print_json, print_table, progress, say
 from service.cli.record_options import AreaKm2, YearStart, parse_settings
 from workers.app.environment import Environment
 
-TRIAL_DAYS = 120
 LATEST_SHOWN = 5
 
 
@@ -29,6 +29,7 @@ class Trial:
     series: Sequence[Observations]
     notes: Sequence[str]
     error: str | None
+    weather: Sequence[WeatherForecast]
 
 
 def try_source(
@@ -41,7 +42,10 @@ def try_source(
     days: Annotated[
         int | None,
         typer.Option(
-            min=1, max=100_000, help="How far back to ask a portal.", show_default=f"{TRIAL_DAYS}, or --set start"
+            min=1,
+            max=100_000,
+            help="How far back to ask a portal.",
+            show_default=f"{WindowedSource.trial_days} for most, or --set start",
         ),
     ] = None,
     area_km2: AreaKm2 = None,
@@ -56,9 +60,11 @@ def try_source(
         sources = [_described(kind, fields)]
     else:
         raise CaudalError("give a kind of source with --set NAME=VALUE, or --config FILE with --basin ID")
-    pull = Pull(area_km2=area_km2, year_start=year_start, cache_folder=Environment().home / "cache")
-    since = None if "start" in fields and not days else pull.today - dt.timedelta(days or TRIAL_DAYS)
-    trials = [_try(_recent(source, since), pull) for source in sources]
+    pull = Pull(area_km2=area_km2, year_start=year_start, cache_folder=Environment().cache_folder)
+    trials = [
+        _try(source if "start" in fields and not days else _recent(source, pull.today, days), pull)
+        for source in sources
+    ]
     if as_json:
         print_json([_as_json(trial) for trial in trials])
     else:
@@ -75,7 +81,7 @@ def _described(kind: str, fields: dict[str, Any]) -> Source:
     required = [name for name, field in known.items() if field.is_required()]
     if lacking := [name for name in required if name not in fields]:
         raise CaudalError(f"{kind} needs the setting {lacking[0]}; add --set {lacking[0]}=...")
-    return make_source({**fields, "kind": kind}).anchored(Path.cwd())
+    return make_source({**fields, "kind": kind}).anchored(Path.cwd()).located(None, None)
 
 
 def _configured(path: Path, basin_id: str, kind: str | None) -> tuple[list[Source], float | None, int]:
@@ -90,21 +96,25 @@ def _configured(path: Path, basin_id: str, kind: str | None) -> tuple[list[Sourc
     return sources, basin.basin.area_km2, basin.basin.year_start
 
 
-def _recent(source: Source, since: dt.date | None) -> Source:
+def _recent(source: Source, today: dt.date, days: int | None) -> Source:
     """A trial does not ask a portal for its whole history."""
-    return source.model_copy(update={"start": since}) if since and isinstance(source, WindowedSource) else source
+    if not isinstance(source, WindowedSource):
+        return source
+    return source.model_copy(update={"start": today - dt.timedelta(days or source.trial_days)})
 
 
 def _try(source: Source, pull: Pull) -> Trial:
     parts, error = [], None
     notes: list[str] = []
+    weather: list[WeatherForecast] = []
     try:
         for batch in progress(source.pull(pull), f"Pulling {source.kind}"):
             parts += [series for series in batch.observations if len(series)]
             notes += batch.notes
+            weather += batch.weather
     except SourceError as failure:
         error = str(failure)
-    return Trial(source.label, list(_merged(parts)), list(dict.fromkeys(notes)), error)
+    return Trial(source.label, list(_merged(parts)), list(dict.fromkeys(notes)), error, weather)
 
 
 def _merged(parts: Sequence[Observations]) -> Iterator[Observations]:
@@ -120,7 +130,10 @@ def _as_json(trial: Trial) -> dict[str, Any]:
         {**asdict(Summary.of(one)), "by_date": dict(zip(map(str, one.dates), one.values.tolist(), strict=True))}
         for one in trial.series
     ]
-    return {"label": trial.label, "series": series, "notes": trial.notes, "error": trial.error}
+    weather = [
+        {"issued": str(one.issued), "members": len(one.precip_mm), "days": len(one.dates)} for one in trial.weather
+    ]
+    return {"label": trial.label, "series": series, "weather": weather, "notes": trial.notes, "error": trial.error}
 
 
 def _show(trial: Trial) -> None:
@@ -128,6 +141,11 @@ def _show(trial: Trial) -> None:
         latest = [" ".join(f"{value:.4g}" for value in one.values[-LATEST_SHOWN:]) for one in trial.series]
         rows = [(*astuple(Summary.of(one)), values) for one, values in zip(trial.series, latest, strict=True)]
         print_table((*SUMMARY_HEADERS, "Latest"), rows, title=trial.label)
-    elif not trial.error:
+    elif not (trial.error or trial.weather):
         say(f"{trial.label} answered, but with no values; check its settings, or ask for more --days.")
+    for one in trial.weather[-1:]:
+        say(
+            f"{len(trial.weather)} weather forecast(s); that of {one.issued} "
+            f"has {len(one.precip_mm)} members and {len(one.dates)} days."
+        )
     print_notes(trial.notes)

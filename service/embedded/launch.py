@@ -40,10 +40,8 @@ def supervised(environment: Environment, roles: Sequence[str], *, quiet: bool = 
             embedded = stack.enter_context(
                 embedded_broker(environment.home / "broker", environment.embedded_broker_file)
             )
-        elif not Broker(make_app(environment)).depths():
-            raise CaudalError(
-                "the broker at CAUDAL_BROKER_URL does not answer; start it, or check its address and password"
-            )
+        elif trouble := Broker(make_app(environment)).trouble():
+            raise CaudalError(trouble)
         supervisor = stack.enter_context(Supervisor())
         supervisor.variables = {
             "CAUDAL_HOME": str(environment.home.resolve()),

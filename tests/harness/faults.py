@@ -49,7 +49,7 @@ def wipe_the_broker(drill, basin, seconds):
         drill.feed()
         with _broker(drill) as broker:
             reconcile(drill.service.database, broker)
-            assert broker.depths()["work"] > 0
+            assert sum(broker.depths().values()) > 0
             with redis.Redis(unix_socket_path=broker.app.conf.broker_url.removeprefix("redis+socket://")) as client:
                 client.flushall()
     finally:

@@ -3,7 +3,9 @@
 import email
 import email.policy
 import json
+import socket
 import threading
+from contextlib import suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 from aiosmtpd.controller import Controller
@@ -55,3 +57,23 @@ class Mailbox:
 
     def close(self):
         self._controller.stop()
+
+
+class SilentPortal:
+    """Accepts every connection and never answers."""
+
+    def __init__(self):
+        self._listener, self.connections = socket.create_server(("127.0.0.1", 0)), []
+        self.url = f"http://127.0.0.1:{self._listener.getsockname()[1]}"
+        threading.Thread(target=self._accept, daemon=True).start()
+
+    def _accept(self):
+        with suppress(OSError):
+            while True:
+                self.connections.append(self._listener.accept()[0])
+
+    def close(self):
+        for end in (self._listener, *self.connections):
+            with suppress(OSError):
+                end.shutdown(socket.SHUT_RDWR)
+            end.close()

@@ -147,6 +147,124 @@ class Usgs:
         return Answer({"type": "FeatureCollection", "features": features, "links": links}, headers=self.headers)
 
 
+class OpenMeteo:
+    """The three products on one server. The archive ends five days before ``today``, and the last days are wetter."""
+
+    UNITS = {"precipitation_sum": "mm", "temperature_2m_mean": "°C", "et0_fao_evapotranspiration": "mm"}  # noqa: RUF012
+
+    def __init__(self, today="2024-03-01"):
+        self.today, self.units = dt.date.fromisoformat(today), dict(self.UNITS)
+
+    def __call__(self, request):
+        query, members, value = request.query, [""], flow
+        if query["timezone"] != "GMT" or not {"latitude", "longitude"} <= set(query):
+            return Answer({"error": True, "reason": "Parameter 'latitude' and 'longitude' are required"}, 400)
+        if request.path == "/v1/archive" and query["models"] == "era5":
+            asked = days(*(dt.date.fromisoformat(query[end]) for end in ("start_date", "end_date")))
+            value = lambda day: flow(day) if (self.today - day).days > 5 else None  # noqa: E731
+        elif request.path == "/v1/forecast":
+            asked = days(self.today - dt.timedelta(int(query["past_days"])), self.today)
+            value = lambda day: 100 + flow(day)  # noqa: E731
+        elif request.path == "/v1/ensemble" and query["models"] == "ncep_gefs05":
+            asked = days(self.today, self.today + dt.timedelta(int(query["forecast_days"]) - 1))
+            members, value = ["", "_member01", "_member02"], lambda day: flow(day) if day < asked[-1] else None
+        else:
+            return Answer({"error": True, "reason": f"Cannot initialize a model from {urlencode(query)}"}, 400)
+        daily, units = {"time": list(map(str, asked))}, {"time": "iso8601"}
+        for name in query["daily"].split(","):
+            for number, member in enumerate(members):
+                daily[name + member] = [one and one + number for one in map(value, asked)]
+                units[name + member] = self.units[name]
+        return Answer({"utc_offset_seconds": 0, "daily_units": units, "daily": daily})
+
+
+class Awdb:
+    """A tenth of an inch of rain a day. Unless asked for the END of each day, it gives the START: the day before's."""
+
+    def __init__(self):
+        self.changes, self.units = {}, {"WTEQ": "in", "PREC": "in", "SRVO": "ac_ft"}
+
+    def __call__(self, request):
+        query = request.query
+        element, late = query["elements"], dt.timedelta(query.get("periodRef") != "END")
+        asked = days(*(dt.date.fromisoformat(query[end]) for end in ("beginDate", "endDate")))
+        if query["duration"] == "MONTHLY":
+            values = [
+                {"year": day.year, "month": day.month, "value": 1000 * day.month} for day in asked if day.day == 1
+            ]
+        else:
+            values = [{"date": str(day), "value": self._value(element, day - late)} for day in asked]
+        about = {"elementCode": element, "ordinal": 1, "storedUnitCode": self.units[element]}
+        data = [{"stationElement": about, "values": values}]
+        stations = [one for one in query["stationTriplets"].split(",") if not one.startswith("0:")]
+        return Answer([{"stationTriplet": station, "data": data} for station in stations])
+
+    def _value(self, element, day):
+        since_october = (day - dt.date(day.year - (day.month < 10), 9, 30)).days
+        return self.changes.get((element, str(day)), flow(day) if element == "WTEQ" else since_october / 10)
+
+
+class Aca:
+    """Socrata, with the little of its language that the client uses. ``changes`` maps a date to its fields."""
+
+    STATIONS = {  # noqa: RUF012
+        "gn9e-3qhr": [
+            {"estaci": "Embassament de Sau (Vilanova de Sau)"},
+            {"estaci": "Embassament de Susqueda (Osor)"},
+            {"estaci": "Embassament de la Llosa del Cavall (Navès)"},
+        ],
+        "2bwe-vgpr": [
+            {"estaci": "Sant Joan de l'Erm", "codi_variable": "F1", "descripci_variable": "riu"},
+            {"estaci": "Ripoll", "codi_variable": "F2", "descripci_variable": "riu"},
+            {"estaci": "Ripoll", "codi_variable": "F3", "descripci_variable": "canal"},
+        ],
+    }
+
+    def __init__(self, capacity_hm3=200):
+        self.changes, self.capacity_hm3 = {}, capacity_hm3
+
+    def __call__(self, request):
+        query, rows = request.query, self.STATIONS[request.path.removeprefix("/resource/").removesuffix(".json")]
+        if "$where" in query:
+            terms = [re.fullmatch(r"(\w+) (=|>=|<) '((?:[^']|'')*)'", term) for term in query["$where"].split(" AND ")]
+            if not all(terms):
+                return Answer({"error": True, "code": "query.compiler.malformed"}, 400)
+            place = {term[1]: term[3].replace("''", "'") for term in terms if term[2] == "="}
+            first, end = (dt.date.fromisoformat(term[3][:10]) for term in terms if term[1] == "dia")
+            rows = [
+                self._row(row, day) for row in rows if place.items() <= row.items() for day in days(first, end)[:-1]
+            ]
+        return Answer(rows[int(query["$offset"]) :][: int(query["$limit"])])
+
+    def _row(self, station, day):
+        values = {
+            "volum_embassat": f"{10 + flow(day):.2f}",
+            "percentatge_volum_embassat": f"{100 * (10 + flow(day)) / self.capacity_hm3:.1f}",
+            "cabal_riu_m3_s": f"{flow(day):.2f}",
+        }
+        return {"dia": f"{day}T00:00:00.000", **station, **values, **self.changes.get(str(day), {})}
+
+
+class Ebro:
+    """The 24 hours from ``inicio``, in Madrid's time. A quarter of a millimetre falls each hour."""
+
+    def __init__(self):
+        self.lost, self.units = set(), {"Q": "m³/s", "V": "hm³", "P": "l/m²"}
+
+    def __call__(self, request):
+        if request.query.get("apikey") != KEY:
+            return Answer(f"Debe indicar una apikey válida: {request.query.get('apikey')}")
+        zone, rows = ZoneInfo("Europe/Madrid"), []
+        first = int(dt.datetime.fromisoformat(request.query["inicio"]).replace(tzinfo=zone).timestamp())
+        for tag in request.query["senal"].split(","):
+            for moment in (dt.datetime.fromtimestamp(second, zone) for second in range(first, first + 86400, 900)):
+                so_far = (moment.hour + moment.minute / 60 or 24) / 4
+                value = {"PQUIN": 1 / 16, "PACUM": so_far}.get(tag[7:], flow(moment))
+                if (stamp := f"{moment:%Y-%m-%d %H:%M:%S}") not in self.lost:
+                    rows.append({"senal": tag, "fecha": stamp, "valor": value, "unidades": self.units[tag[7]]})
+        return Answer(rows)
+
+
 SOI = """(STAND TAHITI - STAND DARWIN)  SEA LEVEL PRESS
                         ANOMALY
 

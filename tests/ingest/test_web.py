@@ -1,16 +1,14 @@
 import email.utils
 import gzip
-import shutil
-import ssl
-import subprocess
+import sys
 import time
-from contextlib import closing
+from contextlib import closing, contextmanager
 
 import pytest
 
 from ingest.source import SourceError
 from ingest.web import Client
-from tests.harness.waiting import lacking
+from tests.harness.certificates import self_signed
 from tests.ingest.portals import files
 from tests.ingest.standin import Answer, StandIn
 
@@ -128,19 +126,18 @@ def test_a_cut_download_of_a_file_that_then_changed_starts_again(server, tmp_pat
     assert (tmp_path / "big").read_bytes() == b"new edition"
 
 
-def test_tls_is_verified_and_ca_file_adds_an_authority(tmp_path):
-    if not shutil.which("openssl"):
-        lacking("openssl")
-    certificate, key = tmp_path / "ca.pem", tmp_path / "key.pem"
-    command = "openssl req -x509 -nodes -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -days 2 -subj /CN=stand-in"
-    names = ["-addext", "subjectAltName=IP:127.0.0.1", "-keyout", key, "-out", certificate]
-    subprocess.run([*command.split(), *names], check=True, capture_output=True)
-    tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-    tls.load_cert_chain(certificate, key)
-    with closing(StandIn(tls)) as server:
+@contextmanager
+def secure_server(folder, *name):
+    certificate, context = self_signed(folder, *name)
+    with closing(StandIn(context)) as server:
         server.portal = lambda request: Answer("ok")
-        with pytest.raises(SourceError, match=r"no verified TLS connection.*ca_file"):
-            fetch(server.url)
+        yield server, certificate
+
+
+def test_tls_is_verified_and_ca_file_adds_an_authority(tmp_path):
+    with secure_server(tmp_path) as (server, certificate):
+        with pytest.raises(SourceError, match=r"no verified TLS connection.*trust store.*ca_file.*FNMT"):
+            fetch(server.url + "/mismatch")
         with Client() as client, pytest.raises(SourceError, match="no verified TLS connection"):
             client.allow_old_ciphers(server.url)
             client.fetch(server.url)
@@ -148,3 +145,19 @@ def test_tls_is_verified_and_ca_file_adds_an_authority(tmp_path):
         assert fetch(server.url, ca_file=certificate).content == b"ok"
         with pytest.raises(SourceError, match="not a readable file of PEM certificates"):
             fetch(server.url, ca_file=tmp_path / "absent.pem")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere the system's store is not a file")
+def test_an_authority_in_the_systems_store_is_trusted(tmp_path, monkeypatch):
+    with secure_server(tmp_path) as (server, certificate):
+        monkeypatch.setenv("SSL_CERT_FILE", str(certificate))
+        assert fetch(server.url).content == b"ok"
+
+
+def test_a_certificate_for_another_name_or_a_failed_handshake_is_not_blamed_on_an_authority(tmp_path, other_server):
+    with secure_server(tmp_path, "DNS:other.test") as (server, certificate):
+        with pytest.raises(SourceError, match="is for another name; check the address"):
+            fetch(server.url, ca_file=certificate)
+        assert not server.requests
+    with pytest.raises(SourceError, match="the handshake failed"):
+        fetch(other_server.url.replace("http", "https"))

@@ -4,7 +4,6 @@ import datetime as dt
 import logging
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from functools import partial
 from pathlib import Path
 
 from celery.exceptions import SoftTimeLimitExceeded
@@ -16,7 +15,7 @@ from caudal.text import Message
 from db import jobs
 from db.database import Database, cause, now
 from db.jobs import Claim, ClaimLost, Kind
-from db.portals import portal_state
+from db.portals import PortalLedger
 from ingest.source import SourceError
 from workers.app.leases import leased
 from workers.app.logs import log_context, redact
@@ -38,7 +37,7 @@ class Attempt:
         self.claim = claim
         self.subject = claim.subject
         self.cache_folder = cache_folder
-        self.ledger = partial(portal_state, database)
+        self.ledger = PortalLedger(database)
         # The longest wait before another try, if this one fails for a reason that waiting may not cure.
         self.patience_seconds = 3600.0
         # Known once the attempt is ending.

@@ -68,6 +68,10 @@ class Environment(BaseSettings):
         return f"sqlite:///{self.home.resolve() / 'caudal.db'}"
 
     @property
+    def cache_folder(self) -> Path:
+        return self.home.resolve() / "cache"
+
+    @property
     def embedded_broker_file(self) -> Path:
         """Holds the embedded broker's URL while it runs."""
         return self.home / "broker.url"

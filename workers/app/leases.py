@@ -1,13 +1,15 @@
-"""Keep renewing the lease of the job that this process is working on."""
+"""Keep renewing the leases of the jobs that this process is working on."""
 
+import datetime as dt
 import os
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
 
-from sqlalchemy.exc import DBAPIError
+from sqlalchemy.exc import SQLAlchemyError
+from sqlalchemy.orm import Session
 
 from db import jobs
 from db.database import Database
@@ -26,6 +28,15 @@ def leased(database: Database, claim: Claim) -> Iterator[None]:
         del _held[claim]
 
 
+def any_held() -> bool:
+    return bool(_held)
+
+
+def give_back() -> None:
+    """Before this process ends with work under way, so that the work counts as neither done nor lost."""
+    _for_each_claim(lambda session, claim: jobs.postpone(session, claim, dt.timedelta()))
+
+
 @cache
 def _start_renewing(process: int) -> None:
     """One thread in each process: most attempts are over before a thread of their own would have started."""
@@ -35,6 +46,14 @@ def _start_renewing(process: int) -> None:
 def _renew_for_ever() -> None:
     while True:
         time.sleep(jobs.LEASE.total_seconds() / 4)
-        for claim, database in list(_held.items()):
-            with suppress(DBAPIError, ClaimLost), database.write() as session:
-                jobs.renew(session, claim)
+        _for_each_claim(jobs.renew)
+
+
+def _for_each_claim(action: Callable[[Session, Claim], object]) -> None:
+    """In one transaction, since hundreds of pulls may be waiting."""
+    held = sorted(_held.copy().items(), key=lambda entry: entry[0].id)
+    for database in {database for _, database in held}:
+        with suppress(SQLAlchemyError), database.write() as session:
+            for claim in (claim for claim, its_own in held if its_own is database):
+                with suppress(ClaimLost):
+                    action(session, claim)

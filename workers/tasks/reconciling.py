@@ -9,6 +9,7 @@ from sqlalchemy import Text, cast, select, update
 from caudal.text import Message
 from db import jobs
 from db.database import Database
+from db.portals import pulled_sources
 from db.tables import JobRow, SourceRow
 from ingest.catalogue import make_source
 from workers.app.attempt import retry_seconds
@@ -36,8 +37,10 @@ def reconcile(database: Database, broker: Broker) -> None:
             jobs.count_task(session, claim, "lost")
     with database.write() as session:
         unsent = jobs.take_unsent(session, RESEND_WHEN_IDLE if idle else RESEND_WHEN_BUSY)
+        pulls = pulled_sources(session, [job_id for job_id, kind in unsent if kind == "pull"])
+        files = {source.job_id for source in pulls if source.watched}
         jobs.beat_heart(session)
-    broker.send(unsent)
+    broker.send((job_id, "read" if job_id in files else kind) for job_id, kind in unsent)
 
 
 def changed_sources(database: Database) -> dict[int, str]:

@@ -1,3 +1,4 @@
+import os
 import shutil
 from concurrent.futures import ThreadPoolExecutor
 
@@ -119,14 +120,29 @@ def test_one_download_serves_every_basin(server, tmp_path):
     assert (pullers[0].pull(), len(server.requests)) == (0, 1)
 
 
+def test_an_edition_that_was_renamed_is_read_from_its_copy_and_said_to_be_old(server, tmp_path):
+    server.portal = files(served := {"/a.zip": yearbook.zipped()})
+    first = pulled(f"{server.url}/a.zip", reservoir="Canales", cache_folder=tmp_path)
+    served.clear()
+    for checked in tmp_path.glob("anuario/*.json"):
+        os.utime(checked, (0, 0))
+    first.pull()
+    second = pulled(f"{server.url}/a.zip", reservoir="Quéntar", cache_folder=tmp_path)
+    assert (second.values["inflow_hm3"]["2020-10"], len(server.requests)) == (2, 2)
+    for puller in (first, second):
+        assert "this is an old copy of the Anuario" in " ".join(puller.batches[0].notes)
+    with pytest.raises(SourceError, match="set location to the address of the current edition"):
+        pulled(f"{server.url}/a.zip", reservoir="Canales", cache_folder=tmp_path / "empty")
+
+
 def test_a_kept_edition_is_renewed_only_by_a_sound_new_one(server, tmp_path, monkeypatch):
     monkeypatch.setattr("ingest.anuario.cache.FRESH_SECONDS", 0)
     server.portal = files(served := {"/a.zip": yearbook.zipped()})
     puller = pulled(f"{server.url}/a.zip", reservoir="Canales", cache_folder=tmp_path)
     server.script = [ERROR_PAGE]
-    with pytest.raises(SourceError, match="error page or a damaged file"):
-        puller.pull()
-    assert puller.pull() == 0
+    puller.pull()
+    assert "an error page or a damaged file" in " ".join(puller.notes)
+    assert puller.values["inflow_hm3"] == {"2020-10": 4}
     served["/a.zip"] = yearbook.zipped(
         {name: text.replace(";30;1;4", ";30;1;5") for name, text in yearbook.TABLES.items()}
     )

@@ -9,12 +9,13 @@ import pytest
 from caudal.errors import CaudalError
 from ingest.catalogue import SOURCES, make_source
 from ingest.source import SourceError
+from ingest.web import WebSource
 from tests.ingest import portals, yearbook
 from tests.ingest.puller import Puller
 from tests.ingest.standin import ERROR_PAGE, Answer
 
 TABLE = "date,inflow_hm3\n2023-12,10.5\n2024-01,20.25\n2024-02,31.75\n"
-WEB_KINDS = [kind for kind in SOURCES if kind != "file"]
+WEB_KINDS = [kind for kind in SOURCES if issubclass(SOURCES[kind], WebSource)]
 
 
 def stand_in_for(kind, url):
@@ -26,6 +27,10 @@ def stand_in_for(kind, url):
         "saih_jucar": (portals.Jucar(), {"inflow": 7, **recent}),
         "aemet": (portals.Aemet(url), {"station": "5530E", **recent}),
         "usgs": (portals.Usgs(url), {"site": "01434000", **recent, "start": "2024-02-01"}),
+        "open_meteo": (portals.OpenMeteo(), {"latitude": 37, "longitude": -3, **recent, "start": "2024-02-20"}),
+        "awdb": (portals.Awdb(), {"snow": ["335:CO:SNTL"], "precip": "335:CO:SNTL", **recent}),
+        "aca": (portals.Aca(), {"reservoir": "Sau", **recent}),
+        "saih_ebro": (portals.Ebro(), {"inflow": "A001L65QRIO1", **recent, "start": "2024-02-29"}),
         "noaa_index": (portals.files(portals.NOAA_FILES), {"base_url": url}),
     }[kind]
 
@@ -48,7 +53,7 @@ FAULTS = {
 
 @pytest.fixture(params=WEB_KINDS)
 def new_puller(request, server, monkeypatch, tmp_path_factory):
-    for variable in ("AEMET_API_KEY", "USGS_API_KEY"):
+    for variable in ("AEMET_API_KEY", "USGS_API_KEY", "OPEN_METEO_API_KEY", "ACA_APP_TOKEN", "SAIH_EBRO_API_KEY"):
         monkeypatch.setenv(variable, portals.KEY)
     server.portal, settings = stand_in_for(request.param, server.url)
     return lambda: Puller(kind=request.param, cache_folder=tmp_path_factory.mktemp("cache"), **settings)
@@ -83,6 +88,10 @@ def test_retry_after_stops_the_pull_at_once(server, new_puller):
     with pytest.raises(SourceError) as failure:
         new_puller().pull()
     assert (failure.value.retry_after_seconds, len(server.requests)) == (120, 1)
+
+
+def test_its_portal_is_the_server_that_it_waits_on(server, new_puller):
+    assert new_puller().source.portal == server.url.removeprefix("http://")
 
 
 def test_settings_survive_json(new_puller):

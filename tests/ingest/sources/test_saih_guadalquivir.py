@@ -15,7 +15,7 @@ def saih(server, portal=None, today="2024-03-01", **settings):
 
 
 def test_a_reservoirs_usual_signals_are_found_and_converted(server):
-    puller = saih(server, station="E41", signals={"release": "E41_217_X"})
+    puller = saih(server, station="E41")
     server.portal.cells = {
         ("E41_250_X", "2024-02-10"): "1.234,5",
         ("E41_250_X", "2024-02-11"): "1.234",
@@ -34,7 +34,7 @@ def test_a_reservoirs_usual_signals_are_found_and_converted(server):
 
 
 def test_a_signal_can_be_left_out(server):
-    puller = saih(server, station="E41", signals={"temp": "", "storage": ""})
+    puller = saih(server, station="E41", signals={"temp": "", "storage": "", "release": ""})
     puller.pull()
     assert set(puller.values) == {"inflow_hm3", "precip_mm"}
 
@@ -83,3 +83,22 @@ def test_the_real_catalogue_has_every_signal(server, station, inflow_id):
     assert puller.pull() == 5 * 29
     chosen = server.requests[-1].form["ctl00$ContentPlaceHolder1$ListBoxSeñales"]
     assert chosen[0] == f"{station}_250_X,1,{inflow_id},4,3,m³/s"
+
+
+@pytest.mark.parametrize(("endings", "found"), [(["215_X"], True), (["215_X", "217_X"], False)])
+def test_the_release_is_the_one_signal_of_type_five(server, endings, found):
+    options = ["E07_250_X,1,1,4,3,m³/s", "E07_216_X,1,2,7,3,m³/s", *(f"E07_{end},1,3,5,3,m³/s" for end in endings)]
+    puller = saih(server, Guadalquivir({"E07_DAM": ("7", options)}), station="E07")
+    server.portal.cells = {("E07_215_X", "2024-02-10"): "10,0"}
+    puller.pull()
+    assert puller.values.get("release_hm3", {}).get("2024-02-10") == (pytest.approx(0.864) if found else None)
+    assert ("may be any of E07_215_X, E07_217_X" in " ".join(puller.notes)) != found
+
+
+def test_a_canal_is_not_taken_for_the_river_unless_asked_for(server):
+    canal, rain = "C03_211_X,1,1,17,3,m³/s", "C03_202,1,2,3,2,l/m²"
+    (puller := saih(server, Guadalquivir({"C03_CANAL": ("303", [canal, rain])}), station="C03")).pull()
+    assert (set(puller.values), "a canal's flow, not the river's" in puller.notes[0]) == ({"precip_mm"}, True)
+    with pytest.raises(SourceError, match="C03_211_X is a canal's flow"):
+        saih(server, Guadalquivir({"C03_CANAL": ("303", [canal])}), station="C03").pull()
+    assert saih(server, server.portal, station="C03", signals={"inflow": "C03_211_X"}).pull() == 29
