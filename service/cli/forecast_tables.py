@@ -11,6 +11,7 @@ from caudal.core.months import year_label
 from caudal.forecast.result import Forecast
 from caudal.record import Record
 from caudal.text.formats import period_text
+from caudal.verification.skill_label import UNKNOWN
 from service.cli.output import number, print_table, say
 
 LEADS_SHOWN_MONTHS = (1, 3, 6, 12)
@@ -76,8 +77,10 @@ def print_totals(issued: Forecast, summary: Headline, levels: Sequence[float]) -
     if any(total.normal_hm3 is not None for total in spans.values()):
         say("Normal is the median of up to 30 years, to be compared with p50.")
         say("% dry and % wet are the chances of those years' outer thirds.\n")
-    if skill := [entry for entry in issued.details.get("skill", ()) if entry["months"] in spans]:
-        rows = [[entry["months"], _fixed(entry["skill"]), entry["label"], entry["cases"]] for entry in skill]
+    if skill := [entry for entry in issued.details.get("skill", ()) if entry["months"] in spans and entry["cases"]]:
+        rows = [
+            [one["months"], _fixed(one["skill"]), _verdict(one["skill"], one["label"]), one["cases"]] for one in skill
+        ]
         title = "Past skill in this season: 0 is no better than climatology, 1 is perfect"
         print_table(["months", "skill", "verdict", "cases"], rows, title=title)
 
@@ -88,18 +91,12 @@ def print_season(summary: Headline) -> None:
     if total := summary.season:
         volumes = total.observed_hm3, total.p10_hm3, total.p50_hm3, total.p90_hm3, total.normal_hm3
         print_table(
-            ["so far", "p10", "p50", "p90", "normal", "% dry", "% wet", "past\nskill", "verdict"],
-            [
-                [
-                    *volumes,
-                    _percent(total.dry_probability),
-                    _percent(total.wet_probability),
-                    _fixed(total.skill),
-                    total.skill_label,
-                ]
-            ],
+            ["so far", "p10", "p50", "p90", "normal", "% dry", "% wet"],
+            [[*volumes, _percent(total.dry_probability), _percent(total.wet_probability)]],
             title=f"The season {period_text(total.first_month, total.last_month)}",
         )
+        measured = "" if total.skill is None else f"{total.skill:z.2f}, "
+        say(f"Past skill for this total: {measured}{_verdict(total.skill, total.skill_label)}.\n")
 
 
 def print_details(details: Mapping[str, Any]) -> None:
@@ -135,6 +132,10 @@ def _print_spans(spans: Entries, unit: str, title: str) -> None:
 
 def _only(shown: np.ndarray, values: pd.Series) -> list[float | str]:
     return [value if keep else "" for keep, value in zip(shown, values.tolist(), strict=True)]
+
+
+def _verdict(skill: float | None, label: str) -> str:
+    return "could be luck" if label == UNKNOWN and skill is not None else label
 
 
 def _percent(chance: float | None) -> int | None:
