@@ -53,7 +53,9 @@ def demo(
     watch = ConfigWatch(write_demo(folder))
     if has_home or environment.database_url:
         with opened_database(environment, migrate=True) as database, database.read() as session:
-            if {row.id for row in active_basins(session)} - {basin.id for basin in watch.config.basins}:
+            if {row.id for row in active_basins(session) if not row.in_browser} - {
+                basin.id for basin in watch.config.basins
+            }:
                 raise CaudalError(
                     "this database serves other basins; unset CAUDAL_HOME and CAUDAL_DATABASE_URL for the demo"
                 )
