@@ -92,6 +92,8 @@ def in_language(text: str, language: str) -> str:
 
 def with_codes(value: Any) -> Any:
     """For storage: containers and models as plain containers, in which each message is its code, values and text."""
+    if _is_numeric(value):
+        return value
     if isinstance(value, Message):
         return {CODE_KEY: value.code, "values": with_codes(value.values), "text": str.__str__(value)}
     if isinstance(value, BaseModel):
@@ -103,11 +105,18 @@ def with_codes(value: Any) -> Any:
 
 def from_codes(value: Any) -> Any:
     """The reverse of :func:`with_codes`."""
+    if _is_numeric(value):
+        return value
     if isinstance(value, dict):
         if value.keys() == {CODE_KEY, "values", "text"}:
             return Message.restored(value[CODE_KEY], value["text"], from_codes(value["values"]))
         return {key: from_codes(one) for key, one in value.items()}
     return [from_codes(one) for one in value] if isinstance(value, list) else value
+
+
+def _is_numeric(value: Any) -> bool:
+    """Most of what is stored is series of numbers, and walking them would cost a basin 40 ms a day."""
+    return isinstance(value, int | float) or (type(value) is list and set(map(type, value)) <= {int, float})
 
 
 def _text(value: Any) -> str:
