@@ -9,12 +9,12 @@ from caudal.alerts.reading import Reading
 from caudal.alerts.target import Target
 from caudal.alerts.wording import describe, title
 from db.database import now
+from db.options import stored_options
 from db.outbox import next_message
 from db.tables import OutboxRow
 from ingest.delivery import Notice, deliver
 from workers.app.attempt import Attempt
 from workers.app.logs import add_to_context
-from workers.options import stored_options
 
 log = logging.getLogger("caudal")
 

@@ -1,1 +1,0 @@
-from caudal.alerts.target import Target as Target
