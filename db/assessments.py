@@ -26,7 +26,13 @@ _OF_BASIN = AssessmentRow.basin_id == bindparam("basin")
 _CHANGE = update(AssessmentRow).where(_OF_BASIN)
 _RUN = select(RunRow).join(AssessmentRow).where(_OF_BASIN)
 _RECORD = select(AssessmentRow.record).where(_OF_BASIN)
-_RETIRE_RECESSION = update(RecessionRow).filter_by(basin_id=bindparam("basin"), current=True).values(current=False)
+_IS_PRESENT = RecessionRow.digest == bindparam("present")
+_MARK_RECESSION = (
+    update(RecessionRow)
+    .where(RecessionRow.basin_id == bindparam("basin"), RecessionRow.current | _IS_PRESENT)
+    .values(current=_IS_PRESENT)
+    .returning(RecessionRow.digest)
+)
 
 
 def store_assessment(session: Session, run: RunRow, assessment: Assessment, record: Record, *, linked: bool) -> None:
@@ -115,7 +121,6 @@ def present_recession(session: Session, basin_id: str) -> RecessionForecast | No
 
 def store_recession(session: Session, basin_id: str, digest: str | None, forecast: RecessionForecast | None) -> None:
     """Make one the basin's present recession forecast, or none. Earlier ones are kept."""
-    session.connection().execute(_RETIRE_RECESSION, {"basin": basin_id})
-    if digest and forecast:
-        row = RecessionRow(basin_id=basin_id, digest=digest, forecast=forecast, current=True)
-        session.merge(row)
+    marked = session.connection().scalars(_MARK_RECESSION, {"basin": basin_id, "present": digest or ""}).all()
+    if digest and forecast and digest not in marked:
+        session.add(RecessionRow(basin_id=basin_id, digest=digest, forecast=forecast, current=True))

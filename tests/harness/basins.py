@@ -1,11 +1,14 @@
 """Small simulated basins whose files a test edits, and which end near today so that their alerts are live."""
 
 import os
+from functools import cache
 
 import numpy as np
 import pandas as pd
 
+from caudal.core.units import HM3_PER_M3S_DAY
 from db.database import now
+from tests.rivers import daily_table
 
 THIS_MONTH = pd.Period(now().date(), "M")
 # Fires once a month has brought under 1 hm³, which only a test's own values do.
@@ -40,3 +43,23 @@ class RiverFile:
         partial = self.path.with_suffix(".part")
         self.flows.to_csv(partial)
         os.replace(partial, self.path)
+
+
+class DailyFile:
+    """Twelve years of days, which a test lets arrive up to any day of the last one, 1991-10 to 1992-09."""
+
+    def __init__(self, path, until="1992-01-31", seed=0):
+        self.path, self.days = path, _days(seed).copy()
+        self.reach(until)
+
+    def reach(self, day, rain_lag_days=0):
+        known = self.days[:day].copy()
+        known.iloc[len(known) - rain_lag_days :, 1:] = np.nan
+        known.to_csv(partial := self.path.with_suffix(".part"))
+        os.replace(partial, self.path)
+
+
+@cache
+def _days(seed):
+    table = daily_table(12, seed)
+    return table.assign(inflow_m3s=table.inflow_m3s * HM3_PER_M3S_DAY).rename(columns={"inflow_m3s": "inflow_hm3"})
