@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run install test lint messages
+.PHONY: run install test lint lowest messages
 
 run: install
 	$(BIN)/caudal demo
@@ -17,6 +17,14 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The wheel, in a clean environment with the lowest version of each dependency that pyproject.toml allows.
+lowest:
+	$(PYTHON) -m venv --clear .venv-lowest
+	.venv-lowest/bin/python tools/lowest.py > .venv-lowest/constraints.txt
+	.venv-lowest/bin/pip install --quiet --constraint .venv-lowest/constraints.txt .
+	.venv-lowest/bin/pip check
+	.venv-lowest/bin/python tools/cycle.py
 
 messages: .venv/installed
 	$(BIN)/python -m tools.messages

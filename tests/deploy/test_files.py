@@ -8,6 +8,9 @@ import tomllib
 from pathlib import Path
 
 import pytest
+from hatchling.builders.wheel import WheelBuilder
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
 
 from service.cli.main import COMMANDS
 from service.monitoring.metrics import METRICS
@@ -30,6 +33,29 @@ def test_the_image_runs_as_a_user_and_holds_only_the_package():
     needed = {*packages, project["project"]["readme"], "pyproject.toml", "constraints.txt", "LICENSE"}
     assert lines[0] == "*"
     assert {line[1:] for line in lines if line.startswith("!")} == needed
+
+
+def test_the_wheel_holds_every_file_of_the_packages():
+    """Catalogues, templates, static files and the demo's data included: an ignore pattern could drop any of them."""
+    builder = WheelBuilder(str(ROOT))
+    files = {path for package in builder.config.packages for path in (ROOT / package).rglob("*") if path.is_file()}
+    wanted = {path for path in files if "__pycache__" not in path.parts and not path.name.startswith(".")}
+    assert {path.suffix for path in wanted} >= {".po", ".html", ".css", ".js", ".toml", ".xz"}
+    assert wanted - {Path(file.path) for file in builder.recurse_included_files()} == set()
+
+
+@pytest.mark.parametrize("machine", [("linux", "x86_64"), ("darwin", "arm64"), ("darwin", "x86_64")])
+def test_each_platform_has_one_pin_that_fits_each_dependency(machine):
+    def applying(lines):
+        platform = dict(zip(("sys_platform", "platform_machine"), machine, strict=True))
+        return [one for one in map(Requirement, lines) if not one.marker or one.marker.evaluate(platform)]
+
+    pins = applying(line for line in (ROOT / "constraints.txt").read_text().splitlines() if not line.startswith("#"))
+    versions = {canonicalize_name(pin.name): next(iter(pin.specifier)).version for pin in pins}
+    assert len(versions) == len(pins)
+    for needed in applying(tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]):
+        assert needed.specifier and versions[canonicalize_name(needed.name)] in needed.specifier, needed
+    assert versions["numba"].startswith("0.62.") == (machine == ("darwin", "x86_64"))
 
 
 def test_the_compose_file_follows_the_specification():

@@ -3,6 +3,7 @@
 import os
 import subprocess
 import tempfile
+import threading
 import time
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
@@ -23,11 +24,13 @@ from db.tables import (
 )
 from service.monitoring.status import job_problems
 from tests.harness.basins import LOW_FLOW, NEVER_STALE, RiverFile
-from tests.harness.inline import QUICK, basin_toml
+from tests.harness.inline import QUICK
 from tests.harness.postgres import Postgres
 from tests.harness.receivers import Webhook
 from tests.harness.service import Service
 from tests.harness.waiting import wait_for
+from tests.ingest.portals import files
+from tests.ingest.standin import StandIn
 
 SYSTEMS = {"a": "upper", "b": "upper", "c": "lower"}
 TASK_SECONDS = 10
@@ -40,13 +43,23 @@ notify = [{ name = "hook", kind = "webhook", url_env = "HOOK_URL", secret_env = 
 class Drill:
     """Every month that is fed opens or resolves its basin's alert, so each leaves a run, an event and a message."""
 
-    def __init__(self, folder, service, webhook, postgres, small_disk):
+    def __init__(self, folder, service, webhook, portal, postgres, small_disk):
         self.folder, self.service, self.webhook = folder, service, webhook
-        self.postgres, self.small_disk = postgres, small_disk
+        self.portal, self.postgres, self.small_disk = portal, postgres, small_disk
         self.rivers = {b: RiverFile(folder / f"{b}.csv", months_ago=300, seed=ord(b)) for b in SYSTEMS}
         self.issues = {basin: [river.issue] for basin, river in self.rivers.items()}
-        basins = [basin_toml(b, QUICK, LOW_FLOW, NEVER_STALE, f'system = "{system}"') for b, system in SYSTEMS.items()]
-        (folder / "caudal.toml").write_text(CONFIG + "".join(basins))
+        # Beside its file, each basin has three sources on one portal, which repeat its first year.
+        self.portal_answers = threading.Event()
+        self.portal_answers.set()
+        serve = files({f"/{b}{n}.csv": one.flows[:12].to_csv() for b, one in self.rivers.items() for n in range(3)})
+        portal.portal = lambda request: self.portal_answers.wait() and serve(request)
+        (folder / "caudal.toml").write_text(CONFIG + "".join(map(self._basin_toml, SYSTEMS)))
+
+    def _basin_toml(self, basin):
+        sources = [f'{{ kind = "file", path = "{basin}.csv" }}']
+        sources += [f'{{ kind = "http", url = "{self.portal.url}/{basin}{number}.csv" }}' for number in range(3)]
+        own = [f'id = "{basin}"', f'system = "{SYSTEMS[basin]}"', f"source = [{', '.join(sources)}]"]
+        return "\n".join(["[[basin]]", *own, QUICK, LOW_FLOW, NEVER_STALE, ""])
 
     def feed(self, basins=SYSTEMS):
         for basin in basins:
@@ -63,10 +76,10 @@ class Drill:
             (self.folder / f"{basin}.held").unlink(missing_ok=True)
 
     @contextmanager
-    def in_mid_task(self, basin):
-        """Feed every basin, and give the id of the process that is about to store this one's run."""
+    def in_mid_task(self, basin, fed=SYSTEMS):
+        """Feed the basins, and give the id of the process that is about to store this one's run."""
         with self.tripwire(basin, "hold"):
-            self.feed()
+            self.feed(fed)
             held = self.folder / f"{basin}.held"
             yield int(wait_for(lambda: held.exists() and held.read_text(), f"a worker to take {basin}"))
 
@@ -95,7 +108,7 @@ class Drill:
         events = [("opened", "resolved")[number % 2] for number in range(len(issues) - 1)]
         # Delivery is at least once, and a receiver drops a repeat by its key.
         told = {message["id"]: message["event"] for message in self.webhook.accepted if message["basin_id"] == basin}
-        ledger = select(ObservationRow.value).join(SeriesRow).join(SourceRow).filter_by(owner=basin)
+        ledger = select(ObservationRow.value).join(SeriesRow).join(SourceRow).filter_by(owner=basin, kind="file")
         history = select(AlertEventRow.event).join(AlertRow).filter_by(basin_id=basin).order_by(AlertEventRow.id)
         promises = {
             "runs": (column(select(RunRow.issue).filter_by(basin_id=basin).order_by(RunRow.id)), issues),
@@ -120,6 +133,7 @@ def running_drill(folder, backend, *, hurry=False):
         disk = stack.enter_context(_small_disk())
         postgres = stack.enter_context(closing(Postgres(parent=disk))) if backend == "postgresql" else None
         webhook = stack.enter_context(closing(Webhook()))
+        portal = stack.enter_context(closing(StandIn()))
         variables = {
             "CAUDAL_HOME": (disk if disk and not postgres else folder) / "home",
             "CAUDAL_TASK_SECONDS": TASK_SECONDS,
@@ -130,7 +144,7 @@ def running_drill(folder, backend, *, hurry=False):
             "HOOK_SECRET": "a-long-shared-secret",
         }
         service = stack.enter_context(Service(folder, postgres and postgres.new_database(), **variables))
-        drill = Drill(folder, service, webhook, postgres, disk)
+        drill = Drill(folder, service, webhook, portal, postgres, disk)
         service.start()
         drill.recover()
         yield drill

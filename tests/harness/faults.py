@@ -7,16 +7,19 @@ import os
 import signal
 import time
 from contextlib import contextmanager, suppress
+from urllib.parse import urlsplit
 
 import psutil
 import redis
 from sqlalchemy import select
 
-from db.tables import JobRow
+from db import held, jobs
+from db.tables import JobRow, SourceRow
 from tests.harness.drill import SYSTEMS
 from tests.harness.waiting import wait_for
 from workers.app.broker import Broker, make_app
 from workers.app.environment import Environment
+from workers.app.portals import PULLS_PER_PORTAL
 from workers.tasks.reconciling import reconcile
 
 
@@ -108,6 +111,46 @@ def take_the_target_down(drill, basin, seconds):
     drill.webhook.status = 200
 
 
+def hang_the_portal(drill, basin, seconds):
+    with _hung_portal(drill):
+        drill.feed()
+        wait_for(lambda: not any(map(drill.unkept_for, SYSTEMS)), "every basin to be forecast and its alert sent", 60)
+        assert drill.service.ready()
+        time.sleep(seconds)
+
+
+def kill_the_portals_process(drill, basin, seconds):
+    with _hung_portal(drill):
+        port = urlsplit(drill.portal.url).port
+        for process in drill.service.child("worker").children():
+            if any(link.raddr and link.raddr.port == port for link in process.net_connections("tcp")):
+                process.kill()
+                break
+        else:
+            raise AssertionError("no process of the worker waits on the portal")
+        drill.feed()
+
+
+def deliver_a_wrong_file(drill, basin, seconds):
+    """Another river's record under this basin's name is held, even through a lost worker, until it is dropped."""
+
+    def waiting():
+        with drill.service.database.read() as session:
+            return held.waiting(session)
+
+    river, others = drill.rivers[basin], sorted(SYSTEMS.keys() - {basin})
+    (river.flows * 3).to_csv(wrong := river.path.with_suffix(".part"))
+    wrong.replace(river.path)
+    [hold] = wait_for(waiting, "the file to be held")
+    with drill.in_mid_task(others[0], others) as pid:
+        os.kill(pid, signal.SIGKILL)
+    time.sleep(seconds)
+    assert (drill.unkept_for(basin), [row.id for row in waiting()]) == ([], [hold.id])
+    with drill.service.database.write() as session:
+        held.drop(session, hold.id)
+    drill.feed([basin])
+
+
 def fill_the_disk(drill, basin, seconds):
     filler, logged = drill.small_disk / "filler", len(drill.service.log())
     with drill.in_mid_task(basin), filler.open("wb", buffering=0) as file, suppress(OSError):
@@ -140,6 +183,9 @@ FAULTS = (
     crash_on_one_basin,
     hang_on_one_basin,
     take_the_target_down,
+    hang_the_portal,
+    kill_the_portals_process,
+    deliver_a_wrong_file,
     fill_the_disk,
 )
 
@@ -161,6 +207,20 @@ def _see_only_that_basin_fail(drill, basin, clue):
     wait_for(lambda: not any(map(drill.unkept_for, others)), "the healthy basins to be forecast")
     wait_for(lambda: [p for p in drill.problems() if p.basins == (basin,) and clue in p.reason], "the failure to show")
     assert drill.service.metric("caudal_basin_up", basin=basin) == [0]
+
+
+@contextmanager
+def _hung_portal(drill):
+    """Every basin's sources are pulled, and more of them wait than the service has processes."""
+    asked = len(drill.portal.requests)
+    drill.portal_answers.clear()
+    try:
+        with drill.service.database.write() as session:
+            jobs.request(session, "pull", map(str, session.scalars(select(SourceRow.id).filter_by(kind="http")).all()))
+        wait_for(lambda: len(drill.portal.requests) >= asked + PULLS_PER_PORTAL, "the pulls to hang")
+        yield
+    finally:
+        drill.portal_answers.set()
 
 
 @contextmanager
