@@ -24,5 +24,5 @@ inhibit_rules:
   - source_matchers: [alertname="CaudalWorkersSilent"]
     target_matchers: [alertname="CaudalWorkLate"]
   - source_matchers: [alertname="CaudalSourceFailing"]
-    target_matchers: [alertname="CaudalDataStale"]
+    target_matchers: [alertname=~"CaudalDataStale|CaudalVariableLate"]
     equal: [basin]

@@ -88,6 +88,9 @@ services:
     environment:
       <<: *settings
       CAUDAL_API_TOKEN: ${CAUDAL_API_TOKEN:?set it in .env}
+      CAUDAL_READ_TOKEN: ${CAUDAL_READ_TOKEN:-}
+      CAUDAL_MAP_TILES: ${CAUDAL_MAP_TILES:-}
+      CAUDAL_MAP_CREDIT: ${CAUDAL_MAP_CREDIT:-}
       CAUDAL_PRIVATE_READS: ${CAUDAL_PRIVATE_READS:-false}
     ports: ["127.0.0.1:8000:8000"]
     healthcheck:

@@ -85,3 +85,38 @@ groups:
         labels: {severity: info}
         annotations:
           summary: The forecasts of {{ $labels.basin }} have done worse than climatology. Check its data.
+
+      - alert: CaudalConfigurationBroken
+        expr: min(caudal_config_valid) == 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: The last edit of caudal.toml is not applied. `caudal status` says why.
+
+      - alert: CaudalFileHeld
+        expr: max by (basin, source) (caudal_held_files) > 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: The source {{ $labels.source }} would rewrite the history of {{ $labels.basin }}. See `caudal held`.
+
+      - alert: CaudalVariableLate
+        expr: max by (basin, variable) (caudal_variable_late) == 1
+        for: 1h
+        labels: {severity: warning}
+        annotations:
+          summary: No new {{ $labels.variable }} has arrived for {{ $labels.basin }}. Check its sources.
+
+      - alert: CaudalValueUnchecked
+        expr: max by (basin) (caudal_suspect_values) > 0
+        for: 3d
+        labels: {severity: info}
+        annotations:
+          summary: The forecast of {{ $labels.basin }} has rested on a doubtful value for three days. Review it.
+
+      - alert: CaudalSystemUnassessed
+        expr: max by (system) (caudal_system_up) == 0
+        for: 1h
+        labels: {severity: warning}
+        annotations:
+          summary: The risk of the system {{ $labels.system }} cannot be computed. Its page says why.

@@ -130,3 +130,48 @@ tests:
           - exp_labels: {severity: info, basin: a}
             exp_annotations:
               summary: The forecasts of a have done worse than climatology. Check its data.
+
+  - name: what waits for a person
+    interval: 5m
+    input_series:
+      - {series: caudal_config_valid, values: 1x6 0x900}
+      - {series: 'caudal_held_files{basin="a", source="file a.csv"}', values: 1x900}
+      - {series: 'caudal_variable_late{basin="a", variable="precip_mm"}', values: 1x900}
+      - {series: 'caudal_variable_late{basin="a", variable="inflow_hm3"}', values: 0x900}
+      - {series: 'caudal_suspect_values{basin="a"}', values: 1x900}
+      - {series: 'caudal_suspect_values{basin="reviewed"}', values: 1x300 0x600}
+      - {series: 'caudal_system_up{system="s"}', values: 0x900}
+      - {series: 'caudal_system_up{system="sound"}', values: 1x900}
+    alert_rule_test:
+      - {eval_time: 30m, alertname: CaudalConfigurationBroken}
+      - {eval_time: 2d, alertname: CaudalValueUnchecked}
+      - eval_time: 2h
+        alertname: CaudalConfigurationBroken
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations:
+              summary: The last edit of caudal.toml is not applied. `caudal status` says why.
+      - eval_time: 2h
+        alertname: CaudalFileHeld
+        exp_alerts:
+          - exp_labels: {severity: warning, basin: a, source: file a.csv}
+            exp_annotations:
+              summary: The source file a.csv would rewrite the history of a. See `caudal held`.
+      - eval_time: 2h
+        alertname: CaudalVariableLate
+        exp_alerts:
+          - exp_labels: {severity: warning, basin: a, variable: precip_mm}
+            exp_annotations:
+              summary: No new precip_mm has arrived for a. Check its sources.
+      - eval_time: 73h
+        alertname: CaudalValueUnchecked
+        exp_alerts:
+          - exp_labels: {severity: info, basin: a}
+            exp_annotations:
+              summary: The forecast of a has rested on a doubtful value for three days. Review it.
+      - eval_time: 2h
+        alertname: CaudalSystemUnassessed
+        exp_alerts:
+          - exp_labels: {severity: warning, system: s}
+            exp_annotations:
+              summary: The risk of the system s cannot be computed. Its page says why.

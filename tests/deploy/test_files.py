@@ -87,10 +87,11 @@ def test_the_compose_services_fit_together():
 
 
 def test_every_variable_and_metric_named_exists():
-    files = [DEPLOY / name for name in ("Dockerfile", "compose.yaml", "env.example", "prometheus/rules.yml")]
+    names = ("Dockerfile", "compose.yaml", "env.example", "prometheus/rules.yml", "grafana/dashboard.json")
+    files = [DEPLOY / name for name in names]
     text = "\n".join(path.read_text() for path in [*files, *UNITS])
     assert {name.lower() for name in re.findall(r"CAUDAL_(\w+)", text)} <= set(Environment.model_fields)
-    assert set(re.findall(r"caudal_(\w+)", text)) <= set(METRICS)
+    assert set(re.findall(r"caudal_(\w+)", text)) <= {*METRICS, "task_duration_seconds_bucket"}
 
 
 def test_systemd_accepts_the_units(tmp_path):

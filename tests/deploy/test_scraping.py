@@ -16,6 +16,9 @@ from tests.harness.waiting import free_port, wait_for
 from tests.service.live_web import TOKEN, WRITER
 from tests.service.valley import HOSTILE_NAME, build_valley
 
+# It has no restrictions, and no daily update that is old enough to score. test_files.py checks that these exist.
+NOT_IN_THE_VALLEY = ("caudal_update_skill_ratio", "caudal_system_restriction_probability")
+
 
 def start_prometheus(folder, port, target):
     settings = load("prometheus/prometheus.yml")
@@ -64,8 +67,11 @@ def test_prometheus_scrapes_the_service_and_answers_the_dashboard(tmp_path):
         queries = [target["expr"] for panel in dashboard["panels"] for target in panel.get("targets", ())]
         assert len(queries) > 20
         for query in queries:
-            filled = query.replace("$basin", "dam").replace("$__rate_interval", "5m")
-            wait_for(lambda filled=filled: values(filled), f"an answer to {query}", 30)
+            filled = query.replace("$basin", "dam").replace("$system", "dam").replace("$__rate_interval", "5m")
+            if any(metric in query for metric in NOT_IN_THE_VALLEY):
+                assert values(filled) == []
+            else:
+                wait_for(lambda filled=filled: values(filled), f"an answer to {query}", 30)
         metric, label = re.fullmatch(
             r"label_values\((\w+), (\w+)\)", dashboard["templating"]["list"][1]["query"]
         ).groups()
