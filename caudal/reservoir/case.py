@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -11,6 +11,7 @@ import pandas as pd
 
 from caudal.core.months import months_into_year
 from caudal.errors import CaudalError
+from caudal.reservoir.description import EXTRA_DEMAND
 from caudal.reservoir.network import Network
 from caudal.text import Message
 
@@ -60,6 +61,13 @@ class Case:
         wanted[0] *= 1 - days_gone / start.days_in_month
         past, sent = np.zeros((13, len(network.basins))), np.zeros(len(network.system.transfer))
         return cls(network, start, np.maximum(inflows, 0), storage, wanted, storage, past, sent, days_gone)
+
+    def with_extra_demand(self, monthly_hm3: float, intakes: tuple[str, ...] | None = None) -> Self:
+        """With one more demand, served last. By default it draws on every basin."""
+        check_volume(EXTRA_DEMAND, monthly_hm3)
+        network = replace(self.network, extra_demand_at=intakes or self.network.basins)
+        wanted = np.column_stack([self.wanted_hm3, monthly_hm3 * self.month_shares])
+        return replace(self, network=network, wanted_hm3=wanted)
 
     @cached_property
     def ordinals(self) -> np.ndarray:

@@ -2,8 +2,8 @@
 
 import heapq
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 from typing import TYPE_CHECKING, Self
@@ -31,12 +31,15 @@ class Use:
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """``nodes`` holds each basin's reservoir or river, in the order of the configuration."""
+    """``nodes`` holds each basin's reservoir or river, in the order of the configuration.
+
+    With ``extra_demand_at``, a last demand draws on those basins; a case says how much it wants.
+    """
 
     system: System
     nodes: Mapping[str, River]
     year_start: int = 10
-    with_extra_demand: bool = False
+    extra_demand_at: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, system: System | None, basins: Sequence["Basin"]) -> Self:
@@ -64,10 +67,14 @@ class Network:
         return network
 
     @classmethod
-    def alone(cls, reservoir: Reservoir, year_start: int = 10, *, with_extra_demand: bool = False) -> Self:
+    def alone(cls, reservoir: Reservoir, year_start: int = 10) -> Self:
         """One reservoir is the smallest system."""
         node = reservoir.model_copy(update={"flows_to": None})
-        return cls(System(id="reservoir"), {"reservoir": node}, year_start, with_extra_demand)
+        return cls(System(id="reservoir"), {"reservoir": node}, year_start)
+
+    def only(self, basins: Collection[str]) -> Self:
+        """Of a network whose basins share nothing."""
+        return replace(self, nodes={name: node for name, node in self.nodes.items() if name in basins})
 
     @cached_property
     def basins(self) -> tuple[str, ...]:
@@ -98,7 +105,7 @@ class Network:
             (one.name if taken[one.name] == 1 else f"{one.name} ({name})", one.monthly_hm3, (name,))
             for _, name, one in sorted(own, key=lambda entry: entry[0])
         ]
-        listed += [(EXTRA_DEMAND, (0.0,) * 12, self.basins)] if self.with_extra_demand else []
+        listed += [(EXTRA_DEMAND, (0.0,) * 12, self.extra_demand_at)] if self.extra_demand_at else []
         make = SystemDemand.model_construct
         return (*self.system.demand, *(make(name=n, monthly_hm3=hm3, intakes=at) for n, hm3, at in listed))
 

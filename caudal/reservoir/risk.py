@@ -63,6 +63,10 @@ class StorageRisk(Frozen):
     def months(self) -> pd.PeriodIndex:
         return pd.period_range(self.start, periods=len(self.storage_p50_hm3), freq="M", name="month")
 
+    @property
+    def first_day(self) -> dt.date:
+        return self.as_of + dt.timedelta(1) if self.as_of else self.months[0].start_time.date()
+
     def storage(self) -> pd.DataFrame:
         """Percentiles of the storage at the end of each month, in hm³. ``p10`` is the dry side."""
         columns = {"p10": self.storage_p10_hm3, "p50": self.storage_p50_hm3, "p90": self.storage_p90_hm3}

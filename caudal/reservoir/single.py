@@ -7,7 +7,7 @@ import pandas as pd
 
 from caudal.reservoir.allocation import largest_allocation
 from caudal.reservoir.balance import Operator, operate
-from caudal.reservoir.case import Case, check_volume
+from caudal.reservoir.case import Case
 from caudal.reservoir.description import EXTRA_DEMAND, Reservoir
 from caudal.reservoir.network import Network
 from caudal.reservoir.promises import make_promises, under_reserve
@@ -44,9 +44,9 @@ def simulate(
     extra_demand_hm3: float = 0,
 ) -> Balance:
     """Run traces × months of inflow through the reservoir. A bare storage is that as ``start`` opens."""
-    network = Network.alone(reservoir, with_extra_demand=bool(extra_demand_hm3))
-    case = _case(network, inflows_hm3, start, _opening(storage_hm3), extra_demand_hm3)
-    run = operate(case)
+    case = _case(Network.alone(reservoir), inflows_hm3, start, _opening(storage_hm3))
+    case = case.with_extra_demand(extra_demand_hm3) if extra_demand_hm3 else case
+    run, network = operate(case), case.network
     volumes = (one[..., 0] for one in (run.storage_hm3, run.evaporation_hm3, run.spill_hm3))
     return Balance(
         tuple(use.name for use in network.uses), case.wanted_hm3.T, run.supply_hm3.transpose(2, 0, 1), *volumes
@@ -66,9 +66,10 @@ def assess_risk(
     """From equally likely traces × months of inflow. ``extra_demand_hm3`` is a what-if monthly demand, served last."""
     opening = _opening(storage_hm3)
     opening = opening.model_copy(update={"storage_hm3": min(opening.storage_hm3, reservoir.capacity_hm3)})
-    # With no demand to give it its shape, the allocation is asked for as an extra one.
-    network = Network.alone(reservoir, year_start, with_extra_demand=bool(extra_demand_hm3) or not reservoir.demand)
-    case = what_if.applied(_case(network, inflows_hm3, start, opening, extra_demand_hm3))
+    case = what_if.applied(_case(Network.alone(reservoir, year_start), inflows_hm3, start, opening))
+    if extra_demand_hm3 or not reservoir.demand:
+        # With no demand of its own, the allocation is asked for as an extra one.
+        case = case.with_extra_demand(extra_demand_hm3)
     operator, network = Operator(case), case.network
     run, (reserve,) = operator.run(), (one.reserve_hm3 for one in network.reservoirs.values())
     judged = reserve is not None and case.reaches_year_end
@@ -87,11 +88,7 @@ def _opening(storage_hm3: float | Opening) -> Opening:
     return storage_hm3 if isinstance(storage_hm3, Opening) else Opening(storage_hm3=storage_hm3)
 
 
-def _case(network: Network, inflows_hm3: np.ndarray, start: pd.Period, opening: Opening, extra_hm3: float) -> Case:
-    check_volume(EXTRA_DEMAND, extra_hm3)
+def _case(network: Network, inflows_hm3: np.ndarray, start: pd.Period, opening: Opening) -> Case:
     inflows = opening.still_to_come(np.asarray(inflows_hm3, float), start)[..., None]
     storage = dict.fromkeys(network.basins, opening.storage_hm3)
-    case = Case.of(network, inflows, start, storage, days_gone=opening.days_gone)
-    if network.with_extra_demand:
-        case.wanted_hm3[:, -1] = extra_hm3 * case.month_shares
-    return case
+    return Case.of(network, inflows, start, storage, days_gone=opening.days_gone)

@@ -1,9 +1,8 @@
 """The storage from which a risk starts: the latest that is known and believable."""
 
 import datetime as dt
-from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Literal, Self
 
 import numpy as np
 import pandas as pd
@@ -36,8 +35,12 @@ class Opening(Frozen):
     flow_days: int = 0
     note: Text | None = None
 
-    def __iter__(self) -> Iterator[Any]:  # type: ignore[override]
-        return iter((self.storage_hm3, self.known_how))
+    def after(self, days_gone: int, record: Record, start: pd.Period) -> Self:
+        """Placed so many days into ``start``. From a day that is missing on, the inflow is shared out evenly."""
+        flows = record.days_of("inflow_hm3", start)[:days_gone]
+        measured = flows[: np.isfinite(flows).cumprod().sum()]
+        flowed = {"flow_days": len(measured), "flowed_hm3": float(measured.sum())}
+        return self.model_copy(update={"days_gone": days_gone, **flowed})
 
     def still_to_come(self, traces_hm3: np.ndarray, start: pd.Period) -> np.ndarray:
         """Traces × months from ``start``, less the inflow that this storage already holds."""
@@ -71,13 +74,10 @@ def known_storages(reservoir: Reservoir, record: Record, start: pd.Period) -> li
     if not found:
         raise NotEnoughData(_why_unknown(reservoir, start, too_high))
     month_start = next((one.storage_hm3 for one in found if (one.date or eve) <= eve), None)
-    flows = record.days_of("inflow_hm3", start)
 
     def placed(opening: Opening) -> Opening:
         day = opening.date or eve
         gone = min(max((day - eve).days, 0), start.days_in_month)
-        # From a day that is missing on, the inflow is shared out evenly.
-        measured = flows[: int(np.isfinite(flows[:gone]).cumprod().sum())]
         note = opening.note
         if too_high and max(too_high) >= day:
             note = Message(
@@ -90,11 +90,9 @@ def known_storages(reservoir: Reservoir, record: Record, start: pd.Period) -> li
             )
         elif day < eve and not note:
             note = Message("storage.old", "The latest storage is that of {day:date}.", day=day)
-        placing = {"days_gone": gone, "flow_days": len(measured), "flowed_hm3": float(measured.sum())}
         storage = min(opening.storage_hm3, reservoir.capacity_hm3)
-        return opening.model_copy(
-            update=placing | {"storage_hm3": storage, "month_start_hm3": month_start, "note": note}
-        )
+        read = opening.model_copy(update={"storage_hm3": storage, "month_start_hm3": month_start, "note": note})
+        return read.after(gone, record, start)
 
     return [placed(opening) for opening in found]
 

@@ -2,8 +2,10 @@
 
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, model_validator
 
+from caudal.alerts.rule import Rule
+from caudal.alerts.system import check_system_rules, default_system_rules
 from caudal.core.frozen import Frozen
 from caudal.core.setting_types import Amount, Name
 from caudal.reservoir.description import Demand, Monthly, refuse_taken_names
@@ -85,6 +87,9 @@ class System(Frozen):
     demand: tuple[SystemDemand, ...] = Field((), description="In order of priority, ahead of any reservoir's own")
     restriction: tuple[Restriction, ...] = Field((), description="Cuts by joint storage")
     transfer: tuple[Transfer, ...] = Field((), description="Canals and pipes between its basins, or out of it")
+    alert: Annotated[tuple[Rule, ...], AfterValidator(check_system_rules)] = Field(
+        (), description="Rules on the joint storage; with none, on its reserve and its first restriction"
+    )
 
     @model_validator(mode="after")
     def _names_differ(self) -> Self:
@@ -94,3 +99,8 @@ class System(Frozen):
     @property
     def title(self) -> str:
         return self.name or self.id
+
+    @property
+    def rules(self) -> tuple[Rule, ...]:
+        highest = [max(month) for month in zip(*(one.below_hm3 for one in self.restriction), strict=True)]
+        return self.alert or default_system_rules(self.reserve_hm3, highest or None)

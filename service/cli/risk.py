@@ -1,21 +1,35 @@
 """``caudal risk``: what one file's forecast and scenarios mean for a reservoir."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
 import typer
+from pydantic import ValidationError
 
 from caudal.basin import Basin
 from caudal.core.months import as_month
 from caudal.errors import CaudalError, NotEnoughData
+from caudal.forecast.result import Forecast
 from caudal.library import forecast_inflow
-from caudal.reservoir import Reservoir, Risk, assess_risk, present_storage
+from caudal.record import Record
+from caudal.reservoir import (
+    Demand,
+    Opening,
+    Reservoir,
+    Risk,
+    WhatIf,
+    assess_risk,
+    linked_basins,
+    present_storage,
+    with_latest_storage,
+)
 from caudal.synthetic import system_scenarios
-from service.cli.conditioning_options import parse_numbers
+from service.cli.conditioning_options import KnownDays, parse_numbers
 from service.cli.output import AsJson, print_json
 from service.cli.record_options import AreaKm2, Latitude, ReadSettings, RecordFile, load_record
-from service.cli.risk_tables import print_risk
+from service.cli.risk_tables import Changes, print_risk
 
 # Each of these may be given in one of two units, so an option replaces the configuration's value in either.
 EITHER = (("environmental_flow_hm3", "environmental_flow_m3s"), ("evaporation_hm3", "evaporation_mm"))
@@ -49,6 +63,10 @@ def risk(
     surface_km2: Annotated[float | None, _option("Area when full, for --evaporation-mm.")] = None,
     reliability: Annotated[float | None, _option("Of the allocation; by default 0.9.")] = None,
     extra_demand_hm3: Annotated[float, typer.Option(min=0, help="What if this much more is taken each month?")] = 0,
+    change: Changes = None,
+    what_if_reserve_hm3: Annotated[float | None, typer.Option(min=0, help="What if the reserve were this?")] = None,
+    what_if_storage_hm3: Annotated[float | None, typer.Option(min=0, help="What if the storage were this?")] = None,
+    known_days: KnownDays = None,
     issue: Annotated[
         str | None, typer.Option(metavar="YYYY-MM", help="First month to forecast; by default the first not observed.")
     ] = None,
@@ -86,19 +104,26 @@ def risk(
     record = load_record(file, settings, area_km2=basin.area_km2, latitude=basin.latitude, year_start=basin.year_start)
     try:
         conditioning = basin.conditioning(record.issue if issue is None else as_month(issue))
-        forecast = forecast_inflow(record, issue=issue, model=model, conditioning=conditioning, seed=basin.seed)
+        forecast = forecast_inflow(
+            record, issue=issue, model=model, conditioning=conditioning, seed=basin.seed, known_days=known_days
+        )
     except NotEnoughData as reason:
         raise NotEnoughData(f"{file}: {reason}") from None
     start = forecast.issue
+    known = record.at_issue(start, known_days)
+    known = with_latest_storage(known, record) if known_days is None else known
     try:
-        storage, known_how = (
-            present_storage(reservoir, record, start) if storage_hm3 is None else (storage_hm3, "stated")
+        opening = (
+            present_storage(reservoir, known, start) if storage_hm3 is None else _given(storage_hm3, known, forecast)
         )
-    except NotEnoughData:
-        raise CaudalError(f"{file}: there is no storage_hm3 for the end of {start - 1}; give --storage-hm3") from None
+    except NotEnoughData as reason:
+        unknown = f"there is no storage_hm3 for the end of {start - 1}"
+        problem = str(reason).partition(";")[0] if getattr(reason.args[0], "code", "") != "storage.unknown" else unknown
+        raise CaudalError(f"{file}: {problem}; give --storage-hm3") from None
 
     ensembles: dict[str, np.ndarray] = {"forecast": forecast.traces_hm3}
-    notes = []
+    notes = [f"Doubtful value: {one.message}" for one in forecast.suspect]
+    notes += [opening.note] if opening.note else []
     if scenario_months:
         try:
             scenarios = system_scenarios(
@@ -110,18 +135,27 @@ def risk(
         except NotEnoughData as reason:
             notes.append(f"No scenarios: {reason}.")
 
-    def risks(extra_hm3: float) -> dict[str, Risk]:
-        return {
-            name: assess_risk(reservoir, flows, start, storage, year_start=basin.year_start, extra_demand_hm3=extra_hm3)
-            for name, flows in ensembles.items()
-        }
+    def risks(extra_hm3: float, changes: WhatIf) -> dict[str, Risk]:
+        assess = partial(assess_risk, year_start=basin.year_start, extra_demand_hm3=extra_hm3, what_if=changes)
+        return {name: assess(reservoir, flows, start, opening) for name, flows in ensembles.items()}
 
-    planned, what_if = risks(0), risks(extra_demand_hm3) if extra_demand_hm3 else {}
+    changes = WhatIf.read(
+        change or (), what_if_reserve_hm3, [] if what_if_storage_hm3 is None else [f"{what_if_storage_hm3:f}"]
+    )
+    planned, known_how = risks(0, WhatIf()), opening.known_how
+    what_if = risks(extra_demand_hm3, changes) if extra_demand_hm3 or changes else {}
     if as_json:
-        about = {"model": forecast.model, "issue": start, "storage_is": known_how, "notes": notes}
+        about: dict[str, Any] = {"model": forecast.model, "issue": start, "storage_is": known_how, "notes": notes}
+        about |= {"suspect": [one.model_dump() for one in forecast.suspect]}
+        about |= {"promises": [one.model_dump() for one in planned["forecast"].promised]}
         print_json(about | _documents(planned) | {"what_if": _documents(what_if) if what_if else None})
     else:
         print_risk(f"{file.name}: {forecast.model} forecast from {start}", known_how, planned, what_if, notes)
+
+
+def _given(storage_hm3: float, record: Record, forecast: Forecast) -> Opening:
+    """The present storage is that of the forecast's last day."""
+    return Opening(storage_hm3=storage_hm3).after(forecast.so_far_days, record, forecast.issue)
 
 
 def _documents(risks: dict[str, Risk]) -> dict[str, Any]:
@@ -136,11 +170,19 @@ def _configured(config: Path, basin_id: str | None) -> Basin:
     # The configuration brings in the database's libraries, which are slow to import.
     from service.config.file import load_config
 
-    basins = {one.id: one.basin for one in load_config(config).basins}
+    loaded = load_config(config)
+    basins = {one.id: one.basin for one in loaded.basins}
     choices = [name for name, basin in basins.items() if basin.reservoir] or list(basins)
     name = choices[0] if basin_id is None and len(choices) == 1 else basin_id
     if name is None or name not in basins:
         raise CaudalError(f"{config}: choose a basin with --basin, among {', '.join(choices)}")
+    system = basins[name].system_id
+    table = next((one for one in loaded.systems if one.id == system), None)
+    if name in linked_basins(table, [one for one in basins.values() if one.system_id == system]):
+        raise CaudalError(
+            f'{config}: "{name}" shares its water, so it cannot be run alone; '
+            f"use `caudal promise --config {config} --system {system}`"
+        )
     return basins[name]
 
 
@@ -158,11 +200,13 @@ def _values(text: str | None, option: str) -> list[float] | None:
     return None if text is None else parse_numbers(text, option, "2.5")
 
 
-def _demand(text: str) -> dict[str, Any]:
+def _demand(text: str) -> Demand:
     name, _, values = text.rpartition("=")
     if not name.strip():
         raise CaudalError(f"--demand {text}: write it as NAME=VALUE, such as town=2.5, or with twelve values")
-    volumes = parse_numbers(values, f"--demand {name}:", "2.5")
-    if len(volumes) not in (1, 12) or not all(0 <= volume < np.inf for volume in volumes):
-        raise CaudalError(f"--demand {text}: give one volume of zero or more, or twelve from January to December")
-    return {"name": name.strip(), "monthly_hm3": volumes}
+    try:
+        return Demand(name=name.strip(), monthly_hm3=tuple(parse_numbers(values, f"--demand {name}:", "2.5")))
+    except ValidationError:
+        raise CaudalError(
+            f"--demand {text}: give one volume of zero or more, or twelve from January to December"
+        ) from None

@@ -5,18 +5,24 @@ import hashlib
 from collections import Counter
 from dataclasses import dataclass
 
+from db.options import stored_options
 from fastapi import APIRouter, Response
 from markupsafe import Markup
 
+from caudal.text import Message
 from db.database import Database, now
 from service.charts.catalogue import Chart, basin_chart, chart_tag
 from service.views.alerts import list_alerts
 from service.views.basins import BasinDetail, basin_detail, list_basins
+from service.views.changes import changes_since_last_month
 from service.views.context import Year, hydrological_year
 from service.views.finding import NotFound
+from service.views.systems import system_details
+from service.web.pages.assets import stylesheet
 from service.web.pages.basin import Absent, optional
+from service.web.pages.first_page import first_page
 from service.web.pages.overview import group_counts
-from service.web.pages.rendering import render, stylesheet
+from service.web.pages.rendering import render
 from service.web.pages.visit import Visit, Visiting
 from service.wording import Words
 from service.wording.outlook import tendency
@@ -71,8 +77,19 @@ def make_bulletin(
     with database.read() as session:
         basins = list_basins(session, system=system, order="worst").items
         if system and not basins:
-            raise NotFound(f'there is no system "{system}"; give the `system` of a basin, or the id of one with none')
+            raise NotFound(
+                Message(
+                    "bulletin.no_system",
+                    'there is no system "{system}"; give the `system` of a basin, or the id of one with none',
+                    system=system,
+                )
+            )
         alerts = list_alerts(session, state="active", language=words.language).items
+        systems = sorted(system_details(session, system), key=lambda one: (one.risk is None, one.share_promised))
+        changes, authority = (
+            changes_since_last_month(session, words, systems, basins),
+            stored_options(session).authority,
+        )
     forecast, ids = [basin for basin in basins if basin.issue], {basin.id for basin in basins}
     issues = Counter(basin.issue for basin in forecast if basin.issue)
     month = max(issues, key=lambda issue: (issues[issue], issue), default=f"{now():%Y-%m}")
@@ -83,7 +100,13 @@ def make_bulletin(
         style=Markup(STYLE),
         policy=FILE_POLICY,
         month=month,
+        authority=authority,
         system=system,
+        systems=systems,
+        page=first_page(words, systems, changes or (), f"{authority} {system}"),
+        has_last_month=changes is not None,
+        out_of_date={basin.system for basin in basins if basin.out_of_date} | {one.id for one in systems if one.error},
+        doubtful=[basin for basin in basins if basin.headline and basin.headline.suspect],
         basins=basins,
         forecast=forecast,
         leaning_dry=sum("dry" in tendency(basin.headline.quarter) for basin in basins if basin.headline),
