@@ -1,6 +1,7 @@
 """Would it have worked? Promise from what was known then, operate on what came, and count the promises kept."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -20,7 +21,6 @@ from caudal.reservoir.promises import MONTHS_GUARDED, RELIABILITIES, Promise, ma
 from caudal.reservoir.storage import present_storage
 from caudal.text import Message
 
-METHODS = ("forecast", "climatology", "foresight")
 # A promise is found by bisection, to about a millionth of the demand.
 TOLERANCE = 1e-5
 
@@ -52,14 +52,17 @@ class Replay:
         """A row for each method, use and reliability: ``promised_hm3``, ``delivered_hm3`` and whether it was ``kept``.
 
         It is kept if the use got it all, the reserve held, and the uses ahead were served for twelve months.
+        A record too short for a climatology has no rows of that method.
         """
-        cases = {"forecast": self._case(month, None), "climatology": self._case(month, ["climatology"])}
+        cases = {"forecast": self._case(month, None)}
+        with suppress(NotEnoughData):
+            cases["climatology"] = self._case(month, ["climatology"])
         happened = Operator(self._as_it_came(cases["forecast"]))
         promises = {method: make_promises(Operator(case)) for method, case in cases.items()}
         promises["foresight"] = make_promises(happened)
         possible = {promise.use: promise.volume_hm3 for promise in promises["foresight"]}
         rows = []
-        for method, reliability in ((method, one) for method in METHODS for one in RELIABILITIES):
+        for method, reliability in ((method, one) for method in promises for one in RELIABILITIES):
             made = [promise for promise in promises[method] if promise.reliability == reliability]
             for promise, delivered in zip(made, _delivered_hm3(happened, made), strict=True):
                 kept = min(delivered, possible[promise.use]) >= promise.volume_hm3 - TOLERANCE * promise.demand_hm3
@@ -101,13 +104,13 @@ class Replay:
 
 
 def summarise_replay(rows: pd.DataFrame) -> pd.DataFrame:
-    """By use, reliability and method. A promise of nothing cannot be broken, so it is not counted among ``promises``."""
-    made = rows.promised_hm3 > 0
-    counted = rows.assign(years=1, promises=made, kept=made & rows.kept)
-    columns = ["years", "promises", "kept", "promised_hm3", "delivered_hm3"]
+    """By use, reliability and method. A promise of nothing cannot be broken, so it is not among ``promises``."""
+    made = rows.promised_hm3 > TOLERANCE * rows.demand_hm3
+    possible = rows.promised_hm3.where(rows.method == "foresight").groupby([rows.issue, rows.use]).transform("max")
+    counted = rows.assign(years=1, promises=made, kept=made & rows.kept, possible_hm3=possible)
+    columns = ["years", "promises", "kept", "promised_hm3", "delivered_hm3", "possible_hm3"]
     table = counted.groupby(["use", "reliability", "method"], sort=False)[columns].sum()
-    possible = table.promised_hm3.xs("foresight", level="method").reindex(table.index.droplevel("method")).to_numpy()
-    shares = {"share_kept": table.kept / table.promises, "share_of_foresight": table.promised_hm3 / possible}
+    shares = {"share_kept": table.kept / table.promises, "share_of_foresight": table.promised_hm3 / table.possible_hm3}
     return table.assign(**shares).replace(np.inf, np.nan).reset_index()
 
 
@@ -115,7 +118,10 @@ def _delivered_hm3(happened: Operator, promises: Sequence[Promise]) -> Iterator[
     """Every use takes its promise, all together. One that a restriction cuts makes up for it in its other months."""
     case, year = happened.case, happened.case.year_months
     ranks = [at for at, use in enumerate(case.network.uses) if use.demand]
-    volumes, shares = np.array([one.volume_hm3 for one in promises]), np.array([one.share_of_demand or 0 for one in promises])
+    volumes, shares = (
+        np.array([one.volume_hm3 for one in promises]),
+        np.array([one.share_of_demand or 0 for one in promises]),
+    )
     wanted = case.wanted_hm3[None, :year].copy()
     for _ in range(40 if case.network.restrictions else 1):
         wanted[0][:, ranks] = case.wanted_hm3[:year, ranks] * shares

@@ -9,7 +9,7 @@ import typer
 from caudal.errors import CaudalError, NotEnoughData
 from caudal.forecast.catalogue import ISSUED, model_named
 from caudal.reservoir.promises import RELIABILITIES, USUAL_RELIABILITY
-from caudal.reservoir.replay import METHODS, Replay, summarise_replay
+from caudal.reservoir.replay import Replay, summarise_replay
 from caudal.text.formats import month_name, percent_text
 from service.cli.destination import check_destination
 from service.cli.output import AsJson, number, print_json, print_table, progress, say
@@ -73,19 +73,24 @@ def replay(
     for use, own in rows[rows.reliability == reliability].groupby("use", sort=False):
         _print_years(own, f"{use}: promised at {reliability:.0%}")
     _print_summary(summary)
-    for note in [*(f"{year} is left out: {why}." for year, why in skipped.items()), *([f"Wrote {out}."] if out else [])]:
+    for note in [
+        *(f"{year} is left out: {why}." for year, why in skipped.items()),
+        *([f"Wrote {out}."] if out else []),
+    ]:
         say(note)
 
 
 def _print_years(rows: pd.DataFrame, title: str) -> None:
     lines = []
     for issue, year in rows.groupby("issue"):
-        forecast, climatology, foresight = (year[year.method == method].iloc[0] for method in METHODS)
-        line = [issue, forecast.storage_hm3, forecast.demand_hm3]
-        for one in (forecast, climatology):
-            line += [one.promised_hm3, "-" if not one.promised_hm3 else "yes" if one.kept else "NO"]
-        lines.append([*line, foresight.promised_hm3])
-    print_table(["issue", "storage", "demand", "forecast", "kept", "climatology", "kept", "foresight"], lines, title=title)
+        by_method = {one["method"]: one for one in year.to_dict("records")}
+        line = [issue, by_method["forecast"]["storage_hm3"], by_method["forecast"]["demand_hm3"]]
+        for one in (by_method["forecast"], by_method.get("climatology", {})):
+            line += [one.get("promised_hm3"), "-" if not one.get("promised_hm3") else "yes" if one["kept"] else "NO"]
+        lines.append([*line, by_method["foresight"]["promised_hm3"]])
+    print_table(
+        ["issue", "storage", "demand", "forecast", "kept", "climatology", "kept", "foresight"], lines, title=title
+    )
 
 
 def _print_summary(summary: pd.DataFrame) -> None:

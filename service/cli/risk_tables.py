@@ -1,7 +1,6 @@
 """What ``caudal risk`` and ``caudal promise`` print."""
 
 from collections.abc import Mapping, Sequence
-
 from typing import Annotated
 
 import typer

@@ -65,7 +65,8 @@ def simulate(
     if out:
         _write(out, case, run, numbered=bool(series))
     found, firm_yield = reliabilities(case, run), np.percentile(firm_yield_hm3(case), (10, 50, 90))
-    restrictions, months = _restrictions_by_calendar_month(case, run), (case.start, case.start + (len(case.ordinals) - 1))
+    restrictions = _restrictions_by_calendar_month(case, run)
+    months = case.start, case.start + (len(case.ordinals) - 1)
     notes = [] if series else _notes(loaded, case, asked=bool(first and last))
     if as_json:
         about = {"system": network.system.id, "from": months[0], "to": months[1], "series": series, "notes": notes}

@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 
-from db.options import stored_options
 from sqlalchemy.orm import Session
 
 from caudal.alerts.reading import Reading
@@ -19,6 +18,7 @@ from caudal.synthetic import Scenarios
 from db import jobs, systems
 from db.assessments import Member, amend_assessment, members_of
 from db.database import now
+from db.options import stored_options
 from db.runs import load_forecast, standing_runs
 from db.scenarios import present_row, scenarios_of
 from db.system_alerts import review_storage, review_system

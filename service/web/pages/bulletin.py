@@ -5,12 +5,12 @@ import hashlib
 from collections import Counter
 from dataclasses import dataclass
 
-from db.options import stored_options
 from fastapi import APIRouter, Response
 from markupsafe import Markup
 
 from caudal.text import Message
 from db.database import Database, now
+from db.options import stored_options
 from service.charts.catalogue import Chart, basin_chart, chart_tag
 from service.views.alerts import list_alerts
 from service.views.basins import BasinDetail, basin_detail, list_basins
