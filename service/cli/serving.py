@@ -43,7 +43,7 @@ def demo(
     host: Host = None,
     port: Port = None,
 ) -> None:
-    """Run the service on four real USGS gauges and one simulated Mediterranean reservoir. It needs no network."""
+    """Run the service on four real USGS gauges, a simulated reservoir and a simulated system. It needs no network."""
     environment = read_environment(host=host, port=port)
     has_home = "home" in environment.model_fields_set
     folder = folder or (environment.home / "demo" if has_home else Path("caudal-demo"))

@@ -26,6 +26,7 @@ from workers.app.portals import PortalPulls
 from workers.tasks.forecasting import forecast
 from workers.tasks.generating import generate, validate
 from workers.tasks.notifying import notify
+from workers.tasks.operating import operate
 from workers.tasks.pulling import pull
 from workers.tasks.reconciling import reconcile
 from workers.tasks.upkeep import upkeep
@@ -40,6 +41,7 @@ WORK: dict[Kind, Callable[[Attempt], None]] = {
     "forecast": forecast,
     "verify": verify,
     "generate": generate,
+    "operate": operate,
     "validate": validate,
     "notify": notify,
     "upkeep": upkeep,
