@@ -67,11 +67,14 @@ def shrink_cross_covariance(covariance: np.ndarray, sites: int, kept: float) -> 
 
 
 class ConditionalNormal:
-    """Conditioning by kriging: ``x_u += Σ_uo Σ_oo⁻¹ (observed − x_o)``, u being the variables that are NaN."""
+    """Conditioning by kriging: ``x_u += Σ_uo Σ_oo⁻¹ (observed − x_o)``, u being the variables that are NaN.
+
+    ``observed`` is one row of variables for all series, or a row for each with the same gaps.
+    """
 
     def __init__(self, observed: np.ndarray, covariance: np.ndarray) -> None:
-        self._known = known = np.isfinite(observed)
-        self._values, self._gain = observed[known], np.empty((len(known), 0))
+        self._known = known = np.isfinite(np.atleast_2d(observed)[0])
+        self._values, self._gain = observed[..., known], np.empty((len(known), 0))
         if not known.all():
             self._gain = np.linalg.solve(covariance[np.ix_(known, known)], covariance[np.ix_(known, ~known)])
 

@@ -64,23 +64,46 @@ def fit_coregionalisation(lags: np.ndarray, pairs: np.ndarray, variogram: np.nda
     return Coregionalisation(nugget=nuggets[best], sill=sills[best], range=ranges[best])
 
 
+def kriging_system(
+    model: Coregionalisation, points: np.ndarray, values: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The variable and the point of each known value, and the matrix of ``Σ_l Σ_i λ_li γ_lw(i, j) + ψ_w = γ_uw(j, P)``.
+
+    The weights of the target's own variable add up to one, and those of each other to zero. The nugget parts any two
+    different points, even where they coincide.
+    """
+    variable, point = np.nonzero(np.isfinite(values.T))
+    between = model.structure(cdist(points, points))[point][:, point]
+    nugget, sill = model.nugget[variable][:, variable], model.sill[variable][:, variable]
+    variogram, sums = (
+        nugget * (point[:, None] != point) + sill * between,
+        variable[:, None] == np.arange(values.shape[1]),
+    )
+    return variable, point, np.block([[variogram, sums], [sums.T, np.zeros(model.sill.shape)]])
+
+
+def cross_validate(model: Coregionalisation, points: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """What :func:`cokrige` gives at each point from all the others, as points × variables, where it has every variable.
+
+    With B the point's block of the inverse system A⁻¹, its errors are ``B⁻¹ (A⁻¹ z)`` and their covariance ``−B⁻¹``
+    (Dubrule, 1983).
+    """
+    variable, point, system = kriging_system(model, points, values)
+    inverse, whole = np.linalg.inv(system)[: len(point), : len(point)], np.isfinite(values).all(1)
+    rows = np.flatnonzero(whole[point]).reshape(values.shape[1], -1).T
+    blocks = np.linalg.inv(inverse[rows[:, :, None], rows[:, None]])
+    estimates, variances = np.full((2, *values.shape), np.nan)
+    estimates[whole] = values[whole] - (blocks @ (inverse @ values[point, variable])[rows, None])[..., 0]
+    variances[whole] = np.maximum(-np.linalg.diagonal(blocks), 0)
+    return estimates, variances
+
+
 def cokrige(
     model: Coregionalisation, points: np.ndarray, values: np.ndarray, at: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The estimate and the variance of every variable at one new point. ``values`` is points × variables, with gaps.
-
-    Solves ``Σ_l Σ_i λ_li γ_lw(i, j) + ψ_w = γ_uw(j, P)``, the weights of the target's own variable adding up to one
-    and those of each other to zero. The nugget parts any two different points, even where they coincide.
-    """
-    variable, point = np.nonzero(np.isfinite(values.T))
+    """The estimate and the variance of every variable at one new point. ``values`` is points × variables, with gaps."""
+    variable, point, system = kriging_system(model, points, values)
     count, variables = len(point), values.shape[1]
-    between = model.structure(cdist(points, points))[point][:, point]
-    system = np.zeros((count + variables, count + variables))
-    system[:count, :count] = (
-        model.nugget[variable][:, variable] * (point[:, None] != point) + model.sill[variable][:, variable] * between
-    )
-    system[:count, count:] = variable[:, None] == np.arange(variables)
-    system[count:, :count] = system[:count, count:].T
     to_new = model.nugget[variable] + model.sill[variable] * model.structure(cdist(points, at[None]))[point]
     wanted = np.vstack([to_new, np.eye(variables)])
     solution = np.linalg.solve(system, wanted)

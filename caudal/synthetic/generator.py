@@ -13,7 +13,7 @@ from caudal.synthetic.system_record import SystemRecord
 from caudal.text import Message
 
 Streams = Sequence[np.random.Generator]
-Sampler = Callable[[Streams], np.ndarray]
+Sampler = Callable[[Streams, np.ndarray | None], np.ndarray]
 
 LEAST_BATCH = 16
 
@@ -39,8 +39,8 @@ class Generator(Frozen):
     ) -> np.ndarray:
         """Series × months × sites in hm³, from ``start`` on.
 
-        They run free, or continue what ``past`` holds before ``start``. Each series has its own random stream, so
-        ``series=range(100, 200)`` gives the second hundred of ``series=200``.
+        They run free, or continue what ``past`` holds before ``start`` and in that month's days. Each series has its
+        own random stream, so ``series=range(100, 200)`` gives the second hundred of ``series=200``.
         """
         numbers = series if isinstance(series, range) else range(series)
         if months < 1 or not numbers or seed < 0:
@@ -55,12 +55,21 @@ class Generator(Frozen):
         size = max(self.values_per_batch // ((months + self.warm_up_months) * len(self.sites)), LEAST_BATCH)
         for first in range(0, len(numbers), size):
             batch = slice(first, first + size)
-            flows[batch] = draw([np.random.default_rng((number, seed)) for number in numbers[batch]])
+            flows[batch] = draw(_streams(numbers[batch], seed), None)
+            if past is not None and past.so_far and past.issue == start:
+                # The same noise is run again, so that the other sites and the later months follow from that month.
+                opening = past.finish_month(flows[batch, 0])
+                flows[batch] = draw(_streams(numbers[batch], seed), opening)
+                np.copyto(flows[batch, 0], opening, where=np.isfinite(opening))
         return flows
 
     @abstractmethod
     def _sampler(self, start: pd.Period, months: int, past: SystemRecord | None) -> Sampler:
-        """A function that makes one series from each random stream."""
+        """A function that makes one series from each random stream, given series × sites of its first month, if any."""
+
+
+def _streams(numbers: range, seed: int) -> Streams:
+    return [np.random.default_rng((number, seed)) for number in numbers]
 
 
 def white_noise(streams: Streams, steps: int, width: int) -> np.ndarray:

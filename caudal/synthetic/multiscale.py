@@ -72,17 +72,21 @@ class Multiscale(Generator):
     def _sampler(self, start: pd.Period, months: int, past: SystemRecord | None) -> Sampler:
         lead, sites = months_into_year(start, self.year_start), len(self.sites)
         years = -(-(lead + months) // 12)
-        given = (
-            () if past is None else self.state_space.given(self._observed_scores(past, start, lead), self.cross_factors)
-        )
+        observed = np.empty(0) if past is None else self._observed_scores(past, start, lead)
+        known = [] if past is None else self.state_space.given(observed, self.cross_factors)
 
-        def draw(streams: Streams) -> np.ndarray:
+        def draw(streams: Streams, opening_hm3: np.ndarray | None) -> np.ndarray:
+            given = known
+            if opening_hm3 is not None:
+                year = np.tile(observed[-1], (len(streams), 1))
+                year[:, lead::12] = scores_of(self.quantiles_hm3[lead::12], opening_hm3)
+                given = [*known[:-1], *self.state_space.given([year], self.cross_factors)]
             scores = self.state_space.run(
                 white_noise(streams, WARM_UP_YEARS + years, 13 * sites), self.cross_factors, given
             )
             flows = values_at(self.quantiles_hm3, scores[:, WARM_UP_YEARS:]).reshape(sites, 12, years, -1)
             # A year under way is left as it is, since its observed months cannot be corrected.
-            self.correction.apply(flows[:, :, 1:] if given and lead else flows)
+            self.correction.apply(flows[:, :, 1:] if given and (lead or opening_hm3 is not None) else flows)
             np.minimum(flows, self.ceiling_hm3[:, None, None, None], out=flows)
             return flows.T.reshape(len(streams), -1, sites)[:, lead : lead + months]
 

@@ -32,7 +32,7 @@ class NeuralGenerator(TwoLagGenerator):
         # A network needs whole cases, so the gaps of a site take one draw of ar2, given all that was observed.
         linear = AR2.fit(system)
         observed = linear.transform.scores(system.flows_hm3, system.start)
-        scores = linear.run([np.random.default_rng(0)], len(observed), observed)[:, 0]
+        scores = linear.run([np.random.default_rng(0)], len(observed), list(observed))[:, 0]
         least, span = scores.min(0), np.ptp(scores, axis=0)
         scaled = (scores - least) / span
         cases = np.isfinite(system.flows_hm3[2:]).any(1)

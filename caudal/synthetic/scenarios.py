@@ -1,7 +1,7 @@
 """A system's scenarios: what the coming years may bring, starting from the present."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from types import MappingProxyType
 
 import numpy as np
@@ -13,7 +13,7 @@ from caudal.synthetic.catalogue import DEFAULT_GENERATOR, generator_named
 from caudal.synthetic.quantile_mapping import follow_forecast, months_shared, wetness_ranks
 from caudal.synthetic.series import long_table
 from caudal.synthetic.system_record import SystemRecord
-from caudal.text import Message
+from caudal.text import Message, counted
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +51,9 @@ def system_scenarios(
     each site's forecast in their first months; the paper's generators are left as published.
     """
     system, left_out = SystemRecord.from_records(records)
+    issued = {site: one for site, one in forecasts.items() if one.issue == system.issue and one.so_far_days}
+    so_far = {site: (issued[site].so_far_hm3, issued[site].so_far_days) for site in issued.keys() & system.sites}
+    system = replace(system, so_far=so_far | dict(system.so_far))
     fit, start = generator_named(model).fit(system), system.issue
     flows = fit.sample(start, months, count, seed=seed, past=system)
     followed = [
@@ -62,6 +65,8 @@ def system_scenarios(
     for site in followed:
         column = system.sites.index(site)
         flows[..., column] = follow_forecast(flows[..., column], start, forecasts[site], ranks)
+        # The record may have days that the forecast has not seen.
+        flows[:, 0, column] = np.maximum(flows[:, 0, column], system.so_far.get(site, (0, 0))[0])
 
     notes = starting_notes(system)
     if followed:
@@ -86,7 +91,18 @@ def starting_notes(system: SystemRecord) -> list[str]:
         start=system.issue,
         latest=latest,
     )
-    return [start] + [
+    days = [
+        counted(
+            "scenarios.so_far",
+            "At {site}, the first month includes the {volume} hm³ measured in one of its days.",
+            "At {site}, the first month includes the {volume} hm³ measured in {count} of its days.",
+            count=count,
+            site=site,
+            volume=hm3,
+        )
+        for site, (hm3, count) in sorted(system.so_far.items())
+    ]
+    return [start, *days] + [
         Message(
             "scenarios.bridged",
             "{site} was last observed in {month}; its months up to {latest} are simulated, guided by the other sites.",

@@ -7,6 +7,7 @@ import pandas as pd
 
 from caudal.core.months import year_opening
 from caudal.errors import CaudalError
+from caudal.record import Record
 from caudal.synthetic.catalogue import DEFAULT_GENERATOR, generator_named
 from caudal.synthetic.generator import Generator
 from caudal.synthetic.system_record import SystemRecord
@@ -18,7 +19,7 @@ LAST_YEAR = 9999
 
 
 def generate(
-    table: pd.DataFrame,
+    table: pd.DataFrame | Record,
     *,
     series: int,
     years: int,
@@ -30,9 +31,12 @@ def generate(
     """Synthetic series like a table of monthly hm³ with one column a site, as ``series``, ``date`` and the sites.
 
     Free series are dated from the opening of the record's first hydrological year. Conditioned ones continue the
-    record, from the month after its last.
+    record, from the month after its last, with the days of it that one basin's ``Record`` has.
     """
-    system = SystemRecord.from_table(table, year_start)
+    monthly = table.monthly()[["inflow_hm3"]] if isinstance(table, Record) else table
+    system = SystemRecord.from_table(monthly, year_start)
+    if conditioned and isinstance(table, Record):
+        system = system.with_days({"inflow_hm3": table})
     start = first_month(system, years, conditioned=conditioned)
     fit = generator_named(model).fit(system)
     flows = fit.sample(start, 12 * years, series, seed=seed, past=system if conditioned else None)

@@ -9,7 +9,7 @@ and an exponentially weighted mean of the indices. The thirteen innovations, one
 correlated with the same innovation of the other sites. Every array here has the sites on its first axis.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Self
 
 import numpy as np
@@ -76,8 +76,8 @@ class StateSpace(Frozen):
             state = DECAY @ state + self.aggregation.mT @ now
         return scores.reshape(-1, years, series)
 
-    def given(self, observed: np.ndarray, cross_factors: np.ndarray) -> list[ConditionalNormal]:
-        """What :meth:`run` needs to keep the scores observed in years × (sites · 12)."""
+    def given(self, observed: Iterable[np.ndarray], cross_factors: np.ndarray) -> list[ConditionalNormal]:
+        """What :meth:`run` needs to keep the scores observed in each year, as sites · 12 or series × (sites · 12)."""
         sites = len(self.transition)
         loading = np.einsum("ksj,skm->kjsm", cross_factors, self.loading).reshape(13 * sites, 12 * sites)
         covariance = shrink_cross_covariance(loading.T @ loading, sites, CROSS_COVARIANCE_KEPT)

@@ -1,7 +1,7 @@
 """The observed inflows of several sites on one calendar: the input of every generator."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from statistics import mode
 from typing import Self
 
@@ -18,12 +18,16 @@ LEAST_YEARS = 5
 
 @dataclass(frozen=True, eq=False)
 class SystemRecord:
-    """``flows_hm3`` is months × sites from ``start`` on, never negative, with NaN for what is missing."""
+    """``flows_hm3`` is months × sites from ``start`` on, never negative, with NaN for what is missing.
+
+    ``so_far`` holds, by site, the hm³ already measured in the month after those, and in how many days.
+    """
 
     sites: tuple[str, ...]
     start: pd.Period
     flows_hm3: np.ndarray
     year_start: int = 10
+    so_far: Mapping[str, tuple[float, int]] = field(default_factory=dict)
 
     @classmethod
     def from_table(cls, table: pd.DataFrame, year_start: int = 10) -> Self:
@@ -77,7 +81,27 @@ class SystemRecord:
                 Message("sites.all_short", "{reasons}", reasons=reasons or Message("sites.none", "there is no site"))
             )
         usable = {site: pair for site, pair in series.items() if site not in left_out}
-        return cls._aligned(usable, mode(records[site].year_start for site in usable)), left_out
+        system = cls._aligned(usable, mode(records[site].year_start for site in usable))
+        return system.with_days({site: records[site] for site in usable}), left_out
+
+    def with_days(self, records: Mapping[str, Record]) -> Self:
+        """Up to the month under way in these sites' records, and with its days."""
+        issue = max(self.issue, *(record.issue for record in records.values()))
+        days = {site: record.days_of("inflow_hm3", issue) for site, record in records.items()}
+        so_far = {
+            site: (max(float(np.nansum(hm3)), 0.0), int(np.isfinite(hm3).sum()))
+            for site, hm3 in days.items()
+            if len(hm3)
+        }
+        return replace(self, flows_hm3=self.window(self.start, issue.ordinal - self.start.ordinal), so_far=so_far)
+
+    def finish_month(self, drawn_hm3: np.ndarray) -> np.ndarray:
+        """Series × sites of the month under way: what has flowed, plus the other days' share of a whole month drawn.
+
+        NaN at a site with no days.
+        """
+        so_far_hm3, days = np.array([self.so_far.get(site, (0, 0)) for site in self.sites]).T
+        return np.where(days > 0, so_far_hm3 + drawn_hm3 * (1 - days / self.issue.days_in_month), np.nan)
 
     @classmethod
     def _aligned(cls, series: Mapping[str, tuple[np.ndarray, np.ndarray]], year_start: int) -> Self:

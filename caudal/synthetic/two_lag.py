@@ -4,6 +4,7 @@ Ochoa-Rivera, García-Bartual and Andreu (2002), Hydrology and Earth System Scie
 """
 
 from abc import abstractmethod
+from collections.abc import Sequence
 from typing import Self
 
 import numpy as np
@@ -48,8 +49,8 @@ class LogScores(Frozen):
         )
 
     def scores(self, flows_hm3: np.ndarray, start: pd.Period) -> np.ndarray:
-        """For months × sites. A calendar month that never varies tells nothing, so its score is missing."""
-        month = calendar_months(start, len(flows_hm3))
+        """For … × months × sites. A calendar month that never varies tells nothing, so its score is missing."""
+        month = calendar_months(start, flows_hm3.shape[-2])
         deviation = np.where(self.deviation > 0, self.deviation, np.nan)
         return (np.log10(flows_hm3 + self.shift_hm3[month]) - self.mean[month]) / deviation[month]
 
@@ -73,8 +74,8 @@ class TwoLagGenerator(Generator):
     def expected(self, last: np.ndarray, before_last: np.ndarray) -> np.ndarray:
         """This month's mean scores from those of the two months before, each series × sites."""
 
-    def run(self, streams: Streams, steps: int, seen: np.ndarray) -> np.ndarray:
-        """Steps × series × sites of scores, which keep those ``seen`` (months × sites) in the first steps."""
+    def run(self, streams: Streams, steps: int, seen: Sequence[np.ndarray]) -> np.ndarray:
+        """Steps × series × sites of scores, which keep those ``seen`` (sites, or series × sites) in the first ones."""
         covariance = shrink_cross_covariance(self.loading @ self.loading.T, len(self.sites), CROSS_COVARIANCE_KEPT)
         scores = white_noise(streams, steps, len(self.sites)) @ self.loading.T
         last = before_last = np.zeros(scores.shape[1:])
@@ -85,12 +86,20 @@ class TwoLagGenerator(Generator):
             last, before_last = now, last
         return scores
 
+    def residuals(self, system: SystemRecord) -> np.ndarray:
+        """``ε_t = Y_t − expected(Y_t−1, Y_t−2)`` as months × sites. A lag that is missing is taken at its mean, and
+        leaves its own site without a residual."""
+        scores, observed = self.transform.scores(system.flows_hm3, system.start), np.isfinite(system.flows_hm3)
+        expected = self.expected(np.nan_to_num(scores[1:-1]), np.nan_to_num(scores[:-2]))
+        return np.where(observed[1:-1] & observed[:-2], scores[2:] - expected, np.nan)
+
     def _sampler(self, start: pd.Period, months: int, past: SystemRecord | None) -> Sampler:
         lead, opening = self.warm_up_months, start - self.warm_up_months
         seen = np.empty(0) if past is None else self.transform.scores(past.window(opening, lead), opening)
 
-        def draw(streams: Streams) -> np.ndarray:
-            scores = self.run(streams, lead + months, seen)
+        def draw(streams: Streams, opening_hm3: np.ndarray | None) -> np.ndarray:
+            under_way = [] if opening_hm3 is None else [self.transform.scores(opening_hm3[:, None], start)[:, 0]]
+            scores = self.run(streams, lead + months, [*seen, *under_way])
             return self.transform.flows_hm3(np.ascontiguousarray(scores[lead:].swapaxes(0, 1)), start)
 
         return draw

@@ -4,14 +4,17 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
+from pydantic import Field
 
 from caudal.core.frozen import Array, Frozen
 from caudal.errors import CaudalError, NotEnoughData
 from caudal.record import Record
 from caudal.synthetic.catalogue import GENERATORS, generator_named
+from caudal.synthetic.residuals import ResidualChecks, check_residuals
 from caudal.synthetic.series import in_pieces
 from caudal.synthetic.statistics import STATISTICS, error, measure
 from caudal.synthetic.system_record import SystemRecord
+from caudal.synthetic.two_lag import TwoLagGenerator
 from caudal.text import Message, Text
 
 
@@ -36,6 +39,7 @@ class Validation(Frozen):
     statistics: dict[str, Comparison]
     left_out: dict[str, Text]
     sites_left_out: dict[str, Text]
+    residuals: dict[str, dict[str, ResidualChecks]] = Field({}, description="By two-lag generator and site")
 
     def table(self, site: str | None = None) -> pd.DataFrame:
         """The error of each statistic (rows) and generator at a site, or the mean over sites. Lower is better.
@@ -86,13 +90,16 @@ def validate_system(
     record = measure(padded.flows_hm3[None], observed, mean)
 
     synthetic: dict[str, dict[str, np.ndarray]] = {}
-    left_out = {}
+    left_out, residuals = {}, {}
     for name in progress(list(generators)):
         try:
             fit = generators[name].fit(system)
         except NotEnoughData as reason:
             left_out[name] = str(reason)
             continue
+        if isinstance(fit, TwoLagGenerator):
+            checks = zip(system.sites, map(check_residuals, fit.residuals(system).T), strict=True)
+            residuals[name] = {site: found for site, found in checks if found}
         synthetic[name] = {statistic: np.zeros(values.shape) for statistic, values in record.items()}
         for numbers in in_pieces(fit, series, months):
             flows = fit.sample(padded.start, months, numbers, seed=seed)
@@ -102,7 +109,7 @@ def validate_system(
     return Validation(
         sites=system.sites,
         first_month=str(system.start),
-        last_month=str(system.issue - 1),
+        last_month=str(max(system.last_observed.values())),
         year_start=system.year_start,
         series=series,
         seed=seed,
@@ -113,6 +120,7 @@ def validate_system(
         },
         left_out=left_out,
         sites_left_out={},
+        residuals=residuals,
     )
 
 

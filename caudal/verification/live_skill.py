@@ -33,11 +33,24 @@ class LiveSkill(Frozen):
 
 
 def score_total(
-    record: Record, issue: pd.Period, months: int, percentiles_hm3: Mapping[int, float], observed_hm3: float
+    record: Record,
+    issue: pd.Period,
+    months: int,
+    percentiles_hm3: Mapping[int, float],
+    observed_hm3: float,
+    *,
+    so_far_hm3: float = 0,
+    so_far_days: int = 0,
 ) -> Score:
-    """Climatology is the same months in the latest 30 earlier years."""
+    """Climatology is the same months in the latest 30 earlier years.
+
+    For an update, the inflow measured so far takes the place of those days' share of each year's first month, so that
+    the forecast earns nothing for water that had already come.
+    """
+    years = earlier_windows(record, issue, months)
+    totals = years.sum(1) + so_far_hm3 - years[:, 0] * so_far_days / issue.days_in_month
     levels = np.array(list(percentiles_hm3)) / 100
-    climatology = np.quantile(earlier_windows(record, issue, months).sum(1), levels)
+    climatology = np.quantile(totals, levels)
     quantiles = np.array([list(percentiles_hm3.values()), climatology])
     loss, reference_loss = crps_of_sorted(quantiles, np.array(observed_hm3), levels).tolist()
     inside = percentiles_hm3[10] <= observed_hm3 <= percentiles_hm3[90]

@@ -1,6 +1,7 @@
 """``caudal generate``: synthetic series like those of one file."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
@@ -14,7 +15,7 @@ from caudal.synthetic.scenarios import starting_notes
 from caudal.synthetic.series import first_month, in_pieces
 from service.cli.destination import check_destination
 from service.cli.output import AsJson, print_json, print_table, progress, say
-from service.cli.record_options import ReadSettings, Seed, YearStart, load_sites
+from service.cli.record_options import ReadSettings, Seed, YearStart, load_record, load_sites
 from service.exports.series import write_series
 
 SitesFile = Annotated[
@@ -39,6 +40,10 @@ def generate(
     """Write synthetic monthly series that behave as the record does, at all its sites together."""
     generator = generator_named(model)
     system = load_system(file, settings, year_start)
+    if conditioned and len(system.sites) == 1:
+        # A table of sites is no basin's record, and has no days.
+        with suppress(CaudalError):
+            system = system.with_days({system.sites[0]: load_record(file, settings, year_start=year_start)})
     check_destination("--out", out, file)
     years = years or len(system.by_year())
     start, months = first_month(system, years, conditioned=conditioned), 12 * years

@@ -9,7 +9,7 @@ import typer
 from caudal.errors import CaudalError
 from caudal.synthetic import GENERATORS
 from caudal.synthetic.statistics import STATISTICS
-from caudal.synthetic.validation import validate_system
+from caudal.synthetic.validation import Validation, validate_system
 from service.cli.destination import check_destination
 from service.cli.generate import SitesFile, load_system
 from service.cli.output import AsJson, print_json, print_table, progress, say
@@ -60,9 +60,31 @@ def validate(
         _print_errors("site", by_site, "Overall error by site")
     say("An error is the root mean square difference from the record, relative to it (absolute for correlations).")
     say(f"Lower is better: {errors.T['overall'].idxmin()} is the closest overall.")
+    _print_residuals(validation, site)
     for name, why in validation.left_out.items():
         say(f"Left out: {name} {why}.")
     say(f"Wrote {plot}." if plot else "To draw the statistics, add --plot validation.png.")
+
+
+def _print_residuals(validation: Validation, site: str | None) -> None:
+    rows = [
+        [
+            *(
+                model,
+                name,
+                *(f"{value:z6.3f}" for value in (one.mean, one.deviation, one.skew, one.lag1, one.ljung_box_p)),
+            ),
+            *("yes" if passed else "no" for passed in (one.zero_mean, one.normal, one.independent)),
+        ]
+        for model, by_site in validation.residuals.items()
+        for name, one in by_site.items()
+        if site in (None, name)
+    ]
+    if rows:
+        say()
+        values = ["mean", "deviation", "skew", "lag-1\ncorrelation", "Ljung-Box\np"]
+        headers = ["generator", "site", *values, "zero\nmean", "normal", "independent"]
+        print_table(headers, rows, title="Residuals, which these generators take to be white, normal noise (5% tests)")
 
 
 def _print_errors(what: str, errors: pd.DataFrame, title: str) -> None:

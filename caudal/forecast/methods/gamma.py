@@ -157,13 +157,23 @@ class Gamma(Model):
             "months_observed": observed,
             "in_tested_range": observed in TESTED_MONTHS,
             "regression": regression.model_dump(),
+            "regressions": [one.model_dump() for one in self.regressions[observed - 1]],
             "estimate_hm3": estimate,
             "distribution": self.distribution.model_dump(),
             "conditioned_alpha": alpha,
+            "annual_hm3": {
+                "fitted": self._percentiles(self.distribution.alpha),
+                "conditioned": self._percentiles(alpha),
+            },
             "similar_years": similar_years(past, openings, chances),
             "notes": [*self._notes(regression, estimate, observed, len(inflow)), *conditioning.ignored("rain_outlook")],
         }
         return Sample(inflow[draw(chances, rng, DRAWS), observed:], details)
+
+    def _percentiles(self, alpha: float) -> dict[str, float]:
+        return {
+            f"p{level}": float(gammaincinv(alpha, level / 100) * self.distribution.beta_hm3) for level in (10, 50, 90)
+        }
 
     def _estimate(self, past: Record, observed: int) -> tuple[AnnualRegression, float]:
         """From the best regression that this year's gaps allow, and never less than what has already flowed."""

@@ -18,7 +18,7 @@ from caudal.forecast.past_years.predictors import (
 )
 from caudal.forecast.past_years.resampling import draw, next_quarter
 from caudal.forecast.past_years.similar import similar_years
-from caudal.forecast.past_years.spans import EDGES, has_rain, month_names, span_totals
+from caudal.forecast.past_years.spans import EDGES, describe_rain_total, has_rain, month_names, span_totals
 from caudal.record import Record
 
 # K as a share of the years. The usual √n leaves too few to make a distribution of.
@@ -57,6 +57,7 @@ class Knn(Model):
         }
         if has_rain(cases):
             details["rain"] = _describe_rain(issue, span_totals(cases.rain_mm)[years])
+            details |= describe_rain_total(issue, cases.rain_mm.sum(1)[years], cases.rain_mm.sum(1))
         return Sample(cases.inflow_hm3[years], details)
 
 

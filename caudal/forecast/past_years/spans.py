@@ -20,7 +20,8 @@ from caudal.forecast.past_years.predictors import (
 )
 from caudal.forecast.past_years.resampling import draw, follow_outlook
 from caudal.record import Record
-from caudal.stats.normal_scores import from_normal_scores
+from caudal.record.reference import reference_years
+from caudal.stats.normal_scores import from_normal_scores, to_normal_scores
 
 # The next month, the rest of its quarter, the next quarter, and the half year after.
 EDGES = (0, 1, 3, 6, 12)
@@ -55,6 +56,15 @@ def spread_over_months(totals: np.ndarray, cases: Cases, years: np.ndarray) -> n
     return totals[:, SPAN_OF_MONTH] * shares[years]
 
 
+def draw_totals(
+    means: np.ndarray, variances: np.ndarray, correlation: np.ndarray, past_totals: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """Traces × spans, in antithetic pairs, from the normal distribution of their scores among past years × spans."""
+    innovations = rng.standard_normal((TRACES // 2, SPANS)) @ np.linalg.cholesky(correlation).T
+    scores = means + np.sqrt(variances) * np.vstack([innovations, -innovations])
+    return np.column_stack([from_normal_scores(scores[:, span], past_totals[:, span]) for span in range(SPANS)])
+
+
 class MonthFit(Frozen):
     """What serves the issues of one calendar month: the axes, and the correlation of the spans' errors."""
 
@@ -69,10 +79,7 @@ class MonthFit(Frozen):
         """Monthly inflow from the normal distribution of the spans' scores, shaped like the years near the present."""
         cases, points, present = locate(self.axes, past, issue)
         means, variances = self.predict(cases, points, present)
-        innovations = rng.standard_normal((TRACES // 2, SPANS)) @ np.linalg.cholesky(self.correlation).T
-        scores = means[0] + np.sqrt(variances[0]) * np.vstack([innovations, -innovations])
-        past_totals = span_totals(cases.inflow_hm3)
-        totals = np.column_stack([from_normal_scores(scores[:, span], past_totals[:, span]) for span in range(SPANS)])
+        totals = draw_totals(means[0], variances[0], self.correlation, span_totals(cases.inflow_hm3), rng)
         likeness = neighbour_weights(mahalanobis_distances(points, present), len(points) // 2)
         traces = follow_outlook(spread_over_months(totals, cases, draw(likeness, rng)), rng, conditioning)
         details: dict[str, Any] = {
@@ -83,6 +90,10 @@ class MonthFit(Frozen):
         }
         if len(means) > 1 and has_rain(cases):
             details["rain"] = describe_spans(issue, means[1], variances[1], cases.rain_mm, "mm")
+            past_mm = span_totals(cases.rain_mm)
+            correlation = error_correlation(np.nan_to_num(to_normal_scores(past_mm)))
+            drawn_mm = draw_totals(means[1], variances[1], correlation, past_mm, rng)
+            details |= describe_rain_total(issue, drawn_mm.sum(1), past_mm.sum(1))
         return Sample(traces, details)
 
 
@@ -101,6 +112,15 @@ def describe_spans(
             | {f"p{level}_{unit}": value for level, value in zip((10, 50, 90), levels, strict=True)}
         )
     return described
+
+
+def describe_rain_total(issue: pd.Period, drawn_mm: np.ndarray, past_mm: np.ndarray) -> dict[str, Any]:
+    """For a sample's details: the percentiles of the twelve months' rain and their median in the past, if known."""
+    if np.isnan(drawn_mm).all() or np.isnan(past_mm).all():
+        return {}
+    levels = dict(zip(("p10_mm", "p50_mm", "p90_mm"), np.nanpercentile(drawn_mm, (10, 50, 90)).tolist(), strict=True))
+    normal = float(np.median(past_mm[reference_years(past_mm[:, None])]))
+    return {"rain_total": {"from": str(issue), "to": str(issue + 11), **levels, "normal_mm": normal}}
 
 
 def month_names(issue: pd.Period) -> list[str]:

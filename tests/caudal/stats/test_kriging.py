@@ -5,7 +5,13 @@ import pytest
 from pykrige.ok import OrdinaryKriging
 from pykrige.ok3d import OrdinaryKriging3D
 
-from caudal.stats.kriging import Coregionalisation, cokrige, experimental_variogram, fit_coregionalisation
+from caudal.stats.kriging import (
+    Coregionalisation,
+    cokrige,
+    cross_validate,
+    experimental_variogram,
+    fit_coregionalisation,
+)
 
 TWO = Coregionalisation(nugget=[[0.3, 0.05], [0.05, 0.2]], sill=[[0.8, 0.6], [0.6, 0.9]], range=1.4)
 
@@ -75,3 +81,14 @@ def test_any_fit_is_definite_even_with_repeated_points_and_twin_variables(seed):
     assert np.linalg.eigvalsh(model.nugget).min() > 0 and np.linalg.eigvalsh(model.sill).min() > -1e-9
     estimates, variances = cokrige(model, points, values, at)
     assert np.isfinite(estimates).all() and (variances > 0).all()
+
+
+def test_cross_validation_is_kriging_each_point_from_the_others():
+    points, values, _ = field()
+    values[:4, 1] = np.nan
+    found = np.array(cross_validate(TWO, points, values))
+    assert np.isnan(found[:, :4]).all()
+    for at in range(4, 30):
+        np.testing.assert_allclose(
+            found[:, at], cokrige(TWO, np.delete(points, at, 0), np.delete(values, at, 0), points[at])
+        )

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -85,3 +87,26 @@ def test_any_size_and_its_table(count, months):
 def test_a_system_with_no_usable_site_says_why():
     with pytest.raises(NotEnoughData, match="site0 needs each calendar month observed in 5 years"):
         system_scenarios(records_of(TABLE.iloc[:24]))
+
+
+@pytest.mark.parametrize("model", ["multiscale", "ar2"])
+def test_scenarios_follow_the_days_of_the_month_under_way(model):
+    def scenarios(factor):
+        days = np.full((pd.Timestamp("2010-04-21") - pd.Timestamp("1970-10-01")).days, np.nan)
+        days[-20:] = factor * normal / 30
+        return system_scenarios(
+            RECORDS | {"site0": replace(RECORDS["site0"], by_day={"inflow_hm3": days})}, model=model, months=6
+        )
+
+    normal = TABLE["site0"][TABLE.index.month == 4].median()
+    dry, wet = scenarios(0.2), scenarios(4)
+    assert wet.start == pd.Period("2010-04") and wet.flows_hm3[:, 0, 0].min() > 4 * normal * 20 / 30
+    assert "measured in 20 of its days" in wet.notes[1]
+    ratios = np.median(wet.flows_hm3, 0) / np.median(dry.flows_hm3, 0)
+    assert ratios[1, 0] > 2 and ratios[0, 1] > 2, "the next month and the next site follow"
+    assert np.percentile(wet.flows_hm3[:, 0, 0], 90) > 1.05 * np.percentile(wet.flows_hm3[:, 0, 0], 10)
+
+
+def test_a_forecast_brings_its_days_to_a_generator_that_does_not_follow_it():
+    forecast = replace(forecast_of("site0"), so_far_hm3=150.0, so_far_days=12)
+    assert system_scenarios(RECORDS, {"site0": forecast}, model="ar2", months=2).flows_hm3[:, 0, 0].min() > 150

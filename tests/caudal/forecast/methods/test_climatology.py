@@ -1,4 +1,7 @@
+from dataclasses import replace
+
 import numpy as np
+import pandas as pd
 import pytest
 
 from caudal import NotEnoughData, make_record
@@ -38,3 +41,26 @@ def test_recent_years_with_a_gap_are_not_passed_over_for_older_ones():
     table = steady_record(45).monthly()
     table.iloc[-120:-1:12, 0] = np.nan
     assert np.unique(traces(make_record(table))[:, 1]).tolist() == list(range(16, 46))
+
+
+def by_day(years=12):
+    """Each day brings its year's number, counted from 1, and twice that after the 10th. The record ends on 10 June."""
+    days = pd.date_range("2000-01-01", f"{2000 + years}-06-10")
+    return pd.DataFrame({"inflow_hm3": (days.year - 1999.0) * (1 + (days.day > 10))}, days)
+
+
+def test_the_month_under_way_is_its_days_plus_the_rest_of_each_past_year():
+    record = make_record(by_day())
+    forecast = Forecaster(record).forecast("climatology", "2012-06")
+    assert forecast.known_days == 10
+    assert np.unique(forecast.traces_hm3[:, 0]) == pytest.approx(10 * 13 + 20 * 2 * np.arange(1, 13))
+    first = Forecaster(record).forecast("climatology", "2012-06", known_days=0)
+    np.testing.assert_array_equal(forecast.traces_hm3[:, 1:], first.traces_hm3[:, 1:])
+
+
+def test_a_day_that_was_not_measured_is_not_dry_and_a_year_without_days_gives_its_share():
+    record = make_record(by_day())
+    days = record.by_day["inflow_hm3"].copy()
+    days[:366] = days[-5:-2] = np.nan
+    drawn = traces(replace(record, by_day={"inflow_hm3": days}))
+    assert np.unique(drawn[:, 0]) == pytest.approx(7 * 13 + np.append(50 * 23 / 30, 43 * np.arange(2, 13)))

@@ -106,3 +106,19 @@ def test_recency_favours_the_latest_years():
     rising = Forecaster(steady_record(20))
     plain, recent = (rising.forecast("gamma", "2020-04", Conditioning(half_life_years=years)) for years in (None, 2))
     assert recent.traces_hm3.mean() > plain.traces_hm3.mean() + 0.3
+
+
+def test_every_predictors_r2_and_the_conditioned_distribution_are_reported():
+    details = gamma().details
+    years = {name: TABLE[name].to_numpy().reshape(-1, 12)[:31] for name in ("inflow_hm3", "precip_mm")}
+    annual, r2 = (
+        years["inflow_hm3"].sum(1),
+        {(one["predictor"], one["form"]): one["r2"] for one in details["regressions"]},
+    )
+    for name, months in years.items():
+        so_far = months[:, :6].sum(1)
+        assert r2[name, "linear"] == pytest.approx(stats.linregress(so_far, annual).rvalue ** 2)
+        assert r2[name, "power"] == pytest.approx(stats.linregress(np.log(so_far), np.log(annual)).rvalue ** 2)
+    beta = annual.var(ddof=1) / annual.mean()
+    conditioned = stats.gamma(details["estimate_hm3"] / beta, scale=beta)
+    assert list(details["annual_hm3"]["conditioned"].values()) == pytest.approx(conditioned.ppf([0.1, 0.5, 0.9]))

@@ -92,3 +92,33 @@ def test_rain_that_grows_scarce_between_fits_is_dropped_from_the_forecast(name):
     table.loc["1990-10":, "precip_mm"] = np.nan
     forecaster = Forecaster(make_record(table))
     assert ["rain" in forecaster.forecast(name, issue).details for issue in ("1992-10", "1994-10")] == [True, False]
+
+
+@in_predictor_space
+def test_the_rain_of_the_twelve_months_has_a_total(name):
+    dry, wet = (ruled_by_an_index(index).forecast(name, "2016-01").details["rain_total"] for index in (-1.2, 1.2))
+    assert (wet["from"], wet["to"]) == ("2016-01", "2016-12")
+    assert wet["normal_mm"] == pytest.approx(
+        np.median(ruled_by_an_index(1.2).record.values("precip_mm").reshape(-1, 12).sum(1)[-30:])
+    )
+    assert dry["p10_mm"] < dry["p50_mm"] < 0.8 * wet["normal_mm"] < 0.8 * wet["p50_mm"] < 0.8 * wet["p90_mm"]
+
+
+def test_cokriging_scores_its_totals_on_years_left_out():
+    def scores(forecaster):
+        return {
+            (one["variable"], one["years"]): one
+            for one in forecaster.forecast("cokriging", "2016-01").details["scores"]
+        }
+
+    ruled = scores(ruled_by_an_index(1.2))
+    assert [ruled["precip_mm", years]["cases"] for years in ("all", "dry", "wet")] == [44, 14, 14]
+    assert all(one["rmse"] < 0.6 * one["climatology_rmse"] for one in ruled.values())
+    assert (
+        ruled["precip_mm", "all"]["correlation"] > 0.85
+        and ruled["precip_mm", "dry"]["rmse"] < ruled["precip_mm", "wet"]["rmse"]
+    )
+    table = ruled_by_an_index(1.2).record.monthly()
+    table["precip_mm"] = np.random.default_rng(0).lognormal(4, 0.5, len(table))
+    noise = scores(Forecaster(make_record(table)))["precip_mm", "all"]
+    assert noise["rmse"] > 0.97 * noise["climatology_rmse"]
