@@ -39,16 +39,13 @@ def score_total(
     percentiles_hm3: Mapping[int, float],
     observed_hm3: float,
     *,
-    so_far_hm3: float = 0,
-    so_far_days: int = 0,
+    known_days: int = 0,
 ) -> Score:
     """Climatology is the same months in the latest 30 earlier years.
 
-    For an update, the inflow measured so far takes the place of those days' share of each year's first month, so that
-    the forecast earns nothing for water that had already come.
+    For an update it is given the same ``known_days``, so that water which had already come earns the forecast nothing.
     """
-    years = earlier_windows(record, issue, months)
-    totals = years.sum(1) + so_far_hm3 - years[:, 0] * so_far_days / issue.days_in_month
+    totals = earlier_windows(record, issue, months, known_days=known_days).sum(1)
     levels = np.array(list(percentiles_hm3)) / 100
     climatology = np.quantile(totals, levels)
     quantiles = np.array([list(percentiles_hm3.values()), climatology])

@@ -7,7 +7,7 @@ NO_BETTER, UNKNOWN = "no better than climatology", "unknown"
 # The least skill that earns each word.
 LEAST_SKILL = {"good": 0.3, "fair": 0.15, "slight": 0.05}
 LEAST_CASES = 6
-CONFIDENCE = 0.95
+CONFIDENCE = 0.99
 
 
 def measure_skill(losses: np.ndarray, reference_losses: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

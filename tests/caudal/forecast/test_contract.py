@@ -48,7 +48,9 @@ def assert_sound(forecast, record):
     traces = forecast.traces_hm3
     rest_of_year = 12 - (forecast.issue.month - record.year_start) % 12
     assert traces.ndim == 2 and len(traces) >= 100
-    assert traces.shape[1] == (rest_of_year if forecast.model == "gamma" else 12)
+    kept = set(record.ordinals[np.isfinite(record.flow_hm3)] % 12)
+    until_unkept = next((lead for lead in range(12) if (forecast.issue.ordinal + lead) % 12 not in kept), 12)
+    assert traces.shape[1] in ({rest_of_year} if forecast.model == "gamma" else {12, until_unkept})
     assert np.isfinite(traces).all() and (traces >= 0).all()
     assert traces.max() <= 50 * np.nanmax(record.flow_hm3) + 1e-9
     json.dumps(dict(forecast.details), allow_nan=False)
@@ -233,7 +235,17 @@ def test_29_february_is_a_day_like_any_other(name):
     for forecasts in (leap_day(True), leap_day(False)):
         issue = forecasts.record.issue
         expected = plain("daily").forecast(name, issue).traces_hm3
-        np.testing.assert_array_equal(forecasts.forecast(name, issue).traces_hm3, expected)
+        np.testing.assert_array_equal(forecasts.forecast(name, issue, known_days=0).traces_hm3, expected)
+
+
+@every_model
+def test_no_trace_is_under_what_has_flowed_and_only_daily_methods_move(name):
+    first, later = plain("daily").forecast(name, ISSUE), leap_day(False).forecast(name, ISSUE)
+    assert later.so_far_days == 28 and later.traces_hm3[:, 0].min() >= later.so_far_hm3 > 0
+    if MODELS[name].updates_daily:
+        assert np.ptp(later.traces_hm3[:, 0]) < np.ptp(first.traces_hm3[:, 0]) / 3
+    else:
+        np.testing.assert_array_equal(later.traces_hm3[:, 1:], first.traces_hm3[:, 1:])
 
 
 @cache

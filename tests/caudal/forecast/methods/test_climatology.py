@@ -64,3 +64,13 @@ def test_a_day_that_was_not_measured_is_not_dry_and_a_year_without_days_gives_it
     days[:366] = days[-5:-2] = np.nan
     drawn = traces(replace(record, by_day={"inflow_hm3": days}))
     assert np.unique(drawn[:, 0]) == pytest.approx(7 * 13 + np.append(50 * 23 / 30, 43 * np.arange(2, 13)))
+
+
+def test_a_record_kept_for_part_of_the_year_is_forecast_for_those_months():
+    table = steady_record(20).monthly()
+    forecaster = Forecaster(make_record(table[~table.index.month.isin([8, 9])]))
+    forecast = forecaster.forecast("climatology", "2020-04")
+    assert forecast.traces_hm3.shape[1] == 4 and set(forecast.traces_hm3.sum(1)) == set(4.0 * np.arange(1, 20))
+    assert forecast.details["notes"] == ["It stops before August, a month that the record does not keep."]
+    with pytest.raises(NotEnoughData, match="one has only 0"):
+        forecaster.forecast("climatology", "2019-08")

@@ -112,7 +112,7 @@ def test_cokriging_scores_its_totals_on_years_left_out():
         }
 
     ruled = scores(ruled_by_an_index(1.2))
-    assert [ruled["precip_mm", years]["cases"] for years in ("all", "dry", "wet")] == [44, 14, 14]
+    assert [ruled["precip_mm", years]["cases"] for years in ("all", "dry", "wet")] == [42, 14, 14]
     assert all(one["rmse"] < 0.6 * one["climatology_rmse"] for one in ruled.values())
     assert (
         ruled["precip_mm", "all"]["correlation"] > 0.85
