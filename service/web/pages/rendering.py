@@ -8,6 +8,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from caudal.alerts.wording import describe
 from caudal.assessment.drought import STATES
 from caudal.core.months import as_month
+from caudal.reservoir.promises import RELIABILITIES, USUAL_RELIABILITY
 from caudal.text import LANGUAGES
 from caudal.version import __version__
 from db.database import now
@@ -39,6 +40,8 @@ TEMPLATES.globals.update(
     outlook=outlook,
     labels=LABELS,
     states=STATES,
+    reliabilities=RELIABILITIES,
+    usual_reliability=USUAL_RELIABILITY,
     chart_sizes=SIZES,
     version=__version__,
     asset=asset,
