@@ -109,8 +109,8 @@ def generate(
     """Synthetic monthly hm³, as ``series``, ``date`` and the sites: of one basin's record, or of a table of monthly hm³
     with a column a site. Conditioned series continue the record; free ones are dated from its first year."""
     if not isinstance(data, pd.DataFrame) or {"inflow_hm3", "inflow_m3s"} & set(data.columns):
-        record = _record(data)
-        data, year_start = record.monthly()[["inflow_hm3"]], year_start or record.year_start
+        data = _record(data)
+        year_start = year_start or data.year_start
     return synthetic.generate(
         data, series=series, years=years, model=model, seed=seed, conditioned=conditioned, year_start=year_start or 10
     )

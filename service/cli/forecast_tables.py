@@ -12,6 +12,7 @@ from caudal.forecast.result import Forecast
 from caudal.record import Record
 from caudal.text.formats import period_text
 from caudal.verification.skill_label import UNKNOWN
+from service.cli.method_tables import print_method_details
 from service.cli.output import number, print_table, say
 
 LEADS_SHOWN_MONTHS = (1, 3, 6, 12)
@@ -105,6 +106,7 @@ def print_details(details: Mapping[str, Any]) -> None:
     for key, unit, shown in (("inflow", "hm3", "hm³"), ("rain", "mm", "mm")):
         if details.get(key):
             _print_spans(details[key], unit, f"{key.capitalize()} by span, in {shown}")
+    print_method_details(details)
     if details.get("similar_years"):
         rows = [[year["year"], year["start"], float(np.sum(year["inflow_hm3"]))] for year in details["similar_years"]]
         print_table(["year", "from", "inflow in\n12 months"], rows, title="Most similar past years")
