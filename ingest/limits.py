@@ -1,6 +1,12 @@
 """The most that is read. Each is far above real use, and is checked before the work that it bounds."""
 
+from collections.abc import Callable
+from typing import TypeVar
+
 from caudal.errors import CaudalError
+from caudal.text import Message
+
+Result = TypeVar("Result")
 
 MB = 1_000_000
 
@@ -14,6 +20,30 @@ ARCHIVE_BYTES = 1_000 * MB
 ARCHIVE_UNPACKED_BYTES = 5_000 * MB
 
 
-def check_size(what: str, size_bytes: int, limit_bytes: int, cure: str = "split it into smaller files") -> None:
+def check_size(what: str, size_bytes: int, limit_bytes: int, cure: str | None = None) -> None:
     if size_bytes > limit_bytes:
-        raise CaudalError(f"{what} is over the limit of {limit_bytes / MB:,.0f} MB; {cure}")
+        cure = cure or Message("limit.split", "split it into smaller files")
+        raise CaudalError(
+            Message(
+                "limit.size",
+                "{what} is over the limit of {limit:.0f} MB; {cure}",
+                what=what,
+                limit=limit_bytes / MB,
+                cure=cure,
+            )
+        )
+
+
+def within_memory(name: str, work: Callable[[], Result]) -> Result:
+    try:
+        return work()
+    except MemoryError:
+        # Leaving this block frees what the work held, so that there is room for the message.
+        pass
+    raise CaudalError(
+        Message(
+            "limit.memory",
+            "{file}: there is not enough memory to read it; split it into smaller files, or give Caudal more memory",
+            file=name,
+        )
+    )

@@ -9,9 +9,12 @@ from pydantic import ValidationError
 
 from caudal.errors import CaudalError, NotEnoughData
 from caudal.record import Record
-from caudal.record.assembly import assemble
+from caudal.record.assembly import assemble, check_year_start
+from caudal.text import Message
+from ingest.tables.cures import Doubt
 from ingest.tables.headers import Header, read_header
-from ingest.tables.reading import Reading, file_content, read_table
+from ingest.tables.opening import file_content
+from ingest.tables.reading import Reading, read_table
 from ingest.tables.rows import MATRIX_HEADER
 from ingest.tables.settings import Context, ReadSettings
 
@@ -26,14 +29,17 @@ def read_record(
 ) -> Record:
     """The record in a CSV file or a workbook. ``settings``, such as ``decimal=","``, settle what it leaves in doubt."""
     reading = read_file(path, settings, area_km2=area_km2, year_start=year_start)
-    if not any(series.variable == "inflow_hm3" for series in reading.observations):
-        raise _no_inflow(path, reading)
+    check_inflow(Path(path).name, reading)
     return assemble({"file": reading.observations}, year_start=year_start, area_km2=area_km2, latitude=latitude).record
 
 
 def read_sites(path: str | Path, **settings: Any) -> pd.DataFrame:
     """Monthly inflow in hm³, with a column for each site. One basin's file, naming no site, gives ``inflow_hm3``."""
-    reading = read_file(path, settings, sites=True)
+    return sites_table(Path(path).name, read_file(path, settings, sites=True))
+
+
+def sites_table(name: str, reading: Reading) -> pd.DataFrame:
+    check_inflow(name, reading)
     sites = {
         series.header: assemble({"file": [series.observations]}).record.monthly()["inflow_hm3"]
         if len(series.observations)
@@ -41,8 +47,6 @@ def read_sites(path: str | Path, **settings: Any) -> pd.DataFrame:
         for series in reading.series
         if series.observations.variable == "inflow_hm3"
     }
-    if not any(map(len, sites.values())):
-        raise _no_inflow(path, reading)
     table = pd.DataFrame(sites)
     if len(sites) == 1 and not _names_a_site(table.columns[0]):
         table.columns = pd.Index(["inflow_hm3"])
@@ -58,10 +62,11 @@ def read_file(
     sites: bool = False,
 ) -> Reading:
     """All that a file holds, with or without inflow, and how it was understood."""
-    if not 1 <= year_start <= 12:
-        raise CaudalError(f"year_start is {year_start}; give the number of a month, 1 to 12")
+    check_year_start(year_start)
     if area_km2 is not None and not area_km2 > 0:
-        raise CaudalError(f"area_km2 is {area_km2}; give the catchment's area, above zero")
+        raise CaudalError(
+            Message("read.area", "area_km2 is {area}; give the catchment's area, above zero", area=str(area_km2))
+        )
     context = Context(area_km2=area_km2, year_start=year_start)
     return read_table(file_content(Path(path)), Path(path).name, checked_settings(settings), context, sites=sites)
 
@@ -72,22 +77,44 @@ def checked_settings(settings: Mapping[str, Any]) -> ReadSettings:
     except ValidationError as error:
         first = error.errors()[0]
         if first["type"] == "extra_forbidden":
-            known = ", ".join(ReadSettings.model_fields)
-            raise CaudalError(f'"{first["loc"][0]}" is not a reading setting; these are {known}') from None
-        raise CaudalError(f"setting {first['loc'][0]}: {first['msg'].removeprefix('Value error, ')}") from None
+            raise CaudalError(
+                Message(
+                    "read.no_such_setting",
+                    '"{name}" is not a reading setting; these are {known}',
+                    name=first["loc"][0],
+                    known=list(ReadSettings.model_fields),
+                )
+            ) from None
+        raise CaudalError(
+            Message(
+                "read.bad_setting",
+                "setting {name}: {reason}",
+                name=first["loc"][0],
+                reason=str(first.get("ctx", {}).get("error", first["msg"])),
+            )
+        ) from None
 
 
 def _names_a_site(header: str) -> bool:
     return read_header(header) == Header() and header != MATRIX_HEADER and len(header) > 1
 
 
-def _no_inflow(path: str | Path, reading: Reading) -> NotEnoughData:
-    if any(series.observations.variable == "inflow_hm3" for series in reading.series):
-        return NotEnoughData(
-            f"{Path(path).name} has no whole day or month of inflow; `caudal inspect` shows what was read"
+class NoInflow(Doubt, NotEnoughData):
+    """Other variables were read, and a column that was not may be the inflow."""
+
+
+def check_inflow(name: str, reading: Reading) -> None:
+    if any(series.variable == "inflow_hm3" for series in reading.observations):
+        return
+    found = [series.observations.variable for series in reading.series]
+    if "inflow_hm3" in found:
+        raise NotEnoughData(
+            Message(
+                "read.no_whole_inflow",
+                "{file} has no whole day or month of inflow; `caudal inspect` shows what was read",
+                file=name,
+            )
         )
-    found = ", ".join(series.observations.variable for series in reading.series)
-    return NotEnoughData(
-        f"{Path(path).name} has {found} but no column of inflow; name it with "
-        'columns = { "ITS HEADER" = "inflow_m3s" } or "inflow_hm3"'
-    )
+    problem = Message("read.no_inflow", "{file} has {found} but no column of inflow", file=name, found=found)
+    remedy = Message("read.add_one", 'add one, headed "inflow_m3s" or "inflow_hm3"')
+    raise NoInflow(problem, reading.inflow_cures, None if reading.inflow_cures else remedy)

@@ -7,13 +7,19 @@ import re
 import stat
 import time
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
 
+from pydantic import Field
+
 from caudal.errors import CaudalError
+from caudal.text import Message, counted
 from ingest.limits import FOLDER_FILES
 from ingest.source import Batch, Pull, Source, SourceError
-from ingest.tables.reading import Reading, file_content, open_end, read_table, whole_lines
+from ingest.tables.growth import read_grown
+from ingest.tables.opening import file_content, open_end, unreadable, whole_lines
+from ingest.tables.reading import Reading
 from ingest.tables.settings import Context, ReadSettings
 from ingest.tables.workbooks import TEXT_SUFFIXES
 
@@ -28,8 +34,8 @@ class FileSource(Source, ReadSettings):
     kind = "file"
     watched = True
 
-    path: Path
-    name: str | None = None
+    path: Path = Field(description="A file or a folder, relative to the configuration")
+    name: str | None = Field(None, description="Keeps the source's stored values when its file is renamed")
 
     @property
     def label(self) -> str:
@@ -58,7 +64,7 @@ class FileSource(Source, ReadSettings):
         for path, status in sorted(files.items(), key=lambda item: (item[1].st_mtime_ns, item[0])):
             before = seen.get(path.name, {})
             before = {} if _is_due(before.get("due"), pull.today) else before
-            if before.get("stat") == _signature(status):
+            if before.get("stat") == signature(status):
                 continue
             try:
                 entry, reading = self._read(path, status, before, context)
@@ -74,11 +80,21 @@ class FileSource(Source, ReadSettings):
         if not failures:
             due = min((entry["due"] for entry in seen.values() if entry["due"]), default=None)
             state |= {"fingerprint": _fingerprint(files), "due": due}
-            yield Batch(last.observations, state, last.notes, whole=self.path in files)
+            yield Batch(last.observations, state, last.notes, whole=self.path in files and last.whole)
             return
         if last.series:
             yield Batch(last.observations, state, last.notes)
-        raise SourceError(failures[0] + (f" (and {len(failures) - 1} more files failed)" if len(failures) > 1 else ""))
+        if len(failures) == 1:
+            raise SourceError(failures[0])
+        raise SourceError(
+            counted(
+                "file.more_failed",
+                "{reason} (and {count} more file failed)",
+                "{reason} (and {count} more files failed)",
+                count=len(failures) - 1,
+                reason=failures[0],
+            )
+        )
 
     def _files(self) -> dict[Path, os.stat_result]:
         try:
@@ -90,13 +106,26 @@ class FileSource(Source, ReadSettings):
                 found = [
                     e for e in entries if e.name.lower().endswith(SUFFIXES) and e.name[0] not in ".~" and e.is_file()
                 ]
+            # Beside tables, XML only describes them.
+            found = [entry for entry in found if not entry.name.lower().endswith(".xml")] or found
             if len(found) > FOLDER_FILES:
-                raise SourceError(f"{self.path.name} holds over {FOLDER_FILES:,} files; move the old ones elsewhere")
+                raise SourceError(
+                    Message(
+                        "file.too_many",
+                        "{folder} holds over {limit:.0f} files; move the old ones elsewhere",
+                        folder=self.path.name,
+                        limit=FOLDER_FILES,
+                    )
+                )
             if not found:
-                raise SourceError(f"{self.path} holds no CSV file or workbook yet; put one there")
+                raise SourceError(
+                    Message(
+                        "file.none_yet", "{folder} holds no CSV file or workbook yet; put one there", folder=self.path
+                    )
+                )
             return {Path(entry.path): entry.stat() for entry in found}
         except OSError as error:
-            raise SourceError(f"{self.path}: {error.strerror}; check the path and its permissions") from None
+            raise SourceError(unreadable(self.path, error)) from None
 
     def _read(
         self, path: Path, status: os.stat_result, before: Mapping[str, Any], context: Context
@@ -105,15 +134,29 @@ class FileSource(Source, ReadSettings):
         content = file_content(path)
         digest = hashlib.sha256(content).hexdigest()
         if digest == before.get("digest"):
-            return {**before, "stat": _signature(status)}, None
-        notes = []
-        if (tail := open_end(content)) and (self._may_be_cut_sentinel(tail) or not _is_still(path, status)):
+            return {**before, "stat": signature(status)}, None
+        notes: list[str] = []
+        if (tail := open_end(content)) and (self._may_be_cut_sentinel(tail) or not is_still(path, status)):
             content, digest = whole_lines(content), ""
-            notes.append("left out the last line until it ends in a newline, since it may be half written")
-        reading = read_table(content, path.name, self, context)
-        entry = {"stat": _signature(status), "digest": digest, "due": reading.unfinished and str(reading.unfinished)}
-        notes = [f"{path.name}: {note}" if path != self.path else note for note in (*reading.notes, *notes)]
-        return entry, Reading(reading.series, notes)
+            notes.append(
+                Message(
+                    "file.half_written",
+                    "left out the last line until it ends in a newline, since it may be half written",
+                )
+            )
+        reading, mark = read_grown(content, path.name, self, context, before.get("mark"))
+        if any(series.cut for series in reading.observations):
+            notes.append(
+                Message(
+                    "file.open_end",
+                    "the last line has no newline, so its last number will not replace a longer stored one",
+                )
+            )
+        entry = {"stat": signature(status), "digest": digest, "due": reading.unfinished and str(reading.unfinished)}
+        notes = [*reading.notes, *notes]
+        if path != self.path:
+            notes = [Message("file.note", "{file}: {note}", file=path.name, note=note) for note in notes]
+        return entry | ({"mark": mark} if mark else {}), replace(reading, notes=notes)
 
     def _may_be_cut_sentinel(self, tail: bytes) -> bool:
         """The -9 of -999 would stay for good, since the missing value that it turns into erases nothing."""
@@ -121,12 +164,12 @@ class FileSource(Source, ReadSettings):
         return bool(cell) and any(mark.startswith(cell) and mark != cell for mark in ("-99", *self.missing))
 
 
-def _signature(status: os.stat_result) -> str:
+def signature(status: os.stat_result) -> str:
     return f"{status.st_size}:{status.st_mtime_ns}:{status.st_ctime_ns}:{status.st_ino}"
 
 
 def _fingerprint(files: Mapping[Path, os.stat_result]) -> str:
-    listing = sorted((path.name, _signature(status)) for path, status in files.items())
+    listing = sorted((path.name, signature(status)) for path, status in files.items())
     return hashlib.sha256(ascii(listing).encode()).hexdigest()[:32]
 
 
@@ -134,9 +177,9 @@ def _is_due(day: str | None, today: dt.date) -> bool:
     return day is not None and day <= today.isoformat()
 
 
-def _is_still(path: Path, status: os.stat_result) -> bool:
+def is_still(path: Path, status: os.stat_result) -> bool:
     time.sleep(min(max(status.st_ctime + SETTLE_SECONDS - time.time(), 0), SETTLE_SECONDS))
     try:
-        return _signature(path.stat()) == _signature(status)
+        return signature(path.stat()) == signature(status)
     except OSError:
         return False

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from ingest.tables.grid import Grid
 from ingest.tables.headers import read_header
-from ingest.tables.layout import TOP_ROWS, Layout, find_layout, may_be_header
+from ingest.tables.layout import TOP_ROWS, Layout, find_layout, may_be_header, titles_of
 from ingest.tables.numbers import looks_like_number
 from ingest.tables.words import fold
 
@@ -21,7 +21,7 @@ def blocks(grid: Grid, layout: Layout, columns: Mapping[str, str]) -> Iterator[t
         start = at
         while start > max(opened + layout.body + 1, at - MOST_TITLE_ROWS) and _is_title(grid.rows[start - 1]):
             start -= 1
-        new_titles = {" ".join(filter(None, map(str.strip, row))) for row in grid.rows[start:at]} - titles
+        new_titles = set(titles_of(grid.rows[start:at], grid.separator)) - titles
         says_more = any(meaning.variable or meaning.unit for meaning in map(read_header, new_titles))
         if _folded(grid.rows[at]) == header and not says_more:
             continue

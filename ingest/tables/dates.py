@@ -8,7 +8,9 @@ from functools import lru_cache
 
 import numpy as np
 
+from caudal.text import Message
 from ingest.subdaily import DAY_SECONDS
+from ingest.tables.cures import CORRECT_IT, choices
 from ingest.tables.grid import Grid
 from ingest.tables.words import MONTHS, fold, quoted
 
@@ -23,11 +25,16 @@ _TIME = re.compile(
     r"(?:^|[\st,_-])(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)?\s*(?:h|([ap])\.? ?m\.?)?\s*"
     r"(z|utc|gmt|([+-])(\d\d):?(\d\d)?)?$"
 )
+# "20171001 0000" and "31JAN1991 2400": a whole date, then a time with no colon.
+_BARE_TIME = re.compile(
+    r"(\d{8}|\d{4}[-/]\d\d[-/]\d\d|\d\d?[-/. ]?(?:[a-z]{3}|\d\d?[-/.])[-/. ]?\d{4})[ ,t:]+([0-2]\d)([0-5]\d)([0-5]\d)?",
+    re.ASCII,
+)
 _WEEKDAYS = (
     "mon tue wed thu fri sat sun monday tuesday wednesday thursday friday saturday sunday "
     "lun mie jue vie sab dom lunes martes miercoles jueves viernes sabado domingo"
 )
-_FILLERS = frozenset({"de", "del", "of", "st", "nd", "rd", "th", "m", *_WEEKDAYS.split()})
+_FILLERS = frozenset({"de", "del", "of", "st", "nd", "rd", "th", "m", "d", "er", "di", *_WEEKDAYS.split()})
 _SPREADSHEET_EPOCH = dt.date(1899, 12, 30)
 
 # Year, month and day. The year may have two digits, and the day is None where only a month is named.
@@ -55,6 +62,10 @@ def looks_like_date(cell: str) -> bool:
     return len(cell) < 60 and bool(_readings(_cut_time(cell)[0]))
 
 
+def not_a_date(cell: str) -> Message:
+    return Message("read.not_a_date", "{cell} is not a date", cell=quoted(cell))
+
+
 def full_year(year: int, today: dt.date) -> int:
     """A year of two digits is the latest that is not in the future."""
     return year if year >= 100 else today.year - (today.year - year) % 100
@@ -71,17 +82,29 @@ def read_dates(cells: Sequence[str], grid: Grid, order: str | None, today: dt.da
     texts = _with_octobers(texts, grid)
     lines = dict(zip(reversed(texts), reversed(grid.lines), strict=True))
     readings = {text: _readings(text) for text in dict.fromkeys(texts)}
+    if (wrong_text := next((text for text, found in readings.items() if not found), None)) is not None:
+        raise grid.error(not_a_date(wrong_text), lines[wrong_text], remedy=CORRECT_IT)
     chosen, notes = _choose_order(readings, lines, grid, order, today)
     parts = {text: found.get("") or found[chosen] for text, found in readings.items()}
     days = {text: _day_number(one, today) for text, one in parts.items()}
     wall = np.array([days[text] for text in texts], np.int64) * DAY_SECONDS
     if any(year < 100 for year, _, _ in parts.values()):
-        notes.append(f"years of two digits are read as {today.year - 99} to {today.year}")
+        notes.append(
+            Message(
+                "read.short_years",
+                "years of two digits are read as {first} to {last}",
+                first=today.year - 99,
+                last=today.year,
+            )
+        )
         _check_century(wall, cells, grid)
     if any(re.fullmatch(r"\d{5}(\.\d+)?", text) for text in readings):
-        notes.append("dates are a spreadsheet's day numbers, counted from 1900")
+        notes.append(Message("read.day_numbers", "dates are a spreadsheet's day numbers, counted from 1900"))
     if wrong := [at for at, (seconds, _) in enumerate(times) if not 0 <= seconds <= DAY_SECONDS]:
-        raise grid.error(f"{quoted(cells[wrong[0]])} has no such time of day; correct it", grid.lines[wrong[0]])
+        raise grid.error(
+            Message("read.no_such_time", "{cell} has no such time of day; correct it", cell=quoted(cells[wrong[0]])),
+            grid.lines[wrong[0]],
+        )
     seconds = np.array([seconds for seconds, _ in times], np.int64)
     offsets = [offset for _, offset in times]
     return Stamps(
@@ -101,7 +124,14 @@ def _with_octobers(texts: tuple[str, ...], grid: Grid) -> tuple[str, ...]:
     short = [len(text) == 6 and text[4:] in (".1", ",1") for text in texts]
     if not any(month.startswith("0") for month in months):
         at = short.index(True)
-        raise grid.error(f"{quoted(texts[at])} may be January or October; write months as YYYY-MM", grid.lines[at])
+        raise grid.error(
+            Message(
+                "read.january_or_october",
+                "{cell} may be January or October; write months as YYYY-MM",
+                cell=quoted(texts[at]),
+            ),
+            grid.lines[at],
+        )
     return tuple(f"{text}0" if is_short else text for text, is_short in zip(texts, short, strict=True))
 
 
@@ -114,8 +144,10 @@ def _cut_time(cell: str) -> tuple[str, tuple[int, int | None]]:
         offset = int(f"{sign}1") * (int(zone_hours) * 3600 + int(zone_minutes or 0) * 60) if sign else 0
         seconds = hours * 3600 + int(minute) * 60 + int(second or 0) if int(minute) < 60 else -1
         return text[: match.start()], (seconds, offset if zone else None)
-    if text.isascii() and text.isdigit() and len(text) in (10, 12):
-        return text[:8], (int(text[8:10]) * 3600 + int(text[10:] or 0) * 60, None)
+    if text.isascii() and text.isdigit() and len(text) in (10, 12, 14):
+        return text[:8], (int(text[8:10]) * 3600 + int(text[10:12] or 0) * 60 + int(text[12:] or 0), None)
+    if match := _BARE_TIME.fullmatch(text):
+        return match[1], (int(match[2]) * 3600 + int(match[3]) * 60 + int(match[4] or 0), None)
     if match := re.fullmatch(r"(\d{6}|\d{8})[.,]0+", text):
         return match[1], (0, None)
     if match := re.fullmatch(r"(\d{5})[.,](\d+)", text):
@@ -197,8 +229,21 @@ def _choose_order(
     orders = [order] if order else ["dmy", "mdy", "ymd"]
     for text, found in open_.items():
         if not any(one in found for one in orders):
-            because = f'date_order = "{order}"' if order else f"the order of the dates above ({orders[0]})"
-            raise grid.error(f"{quoted(text)} does not fit {because}; write all dates one way", lines[text])
+            if order:
+                problem = Message(
+                    "read.not_that_order",
+                    '{cell} does not fit date_order = "{order}"; write all dates one way',
+                    cell=quoted(text),
+                    order=order,
+                )
+            else:
+                problem = Message(
+                    "read.other_order",
+                    "{cell} does not fit the order of the dates above ({order}); write all dates one way",
+                    cell=quoted(text),
+                    order=orders[0],
+                )
+            raise grid.error(problem, lines[text])
         orders = [one for one in orders if one in found]
     if len(orders) > 1:
         days = {one: [_day_number(found.get("") or found[one], today) for found in readings.values()] for one in orders}
@@ -208,12 +253,14 @@ def _choose_order(
         if rival and fullness[best] < max(FULL_ENOUGH, FULLER_BY * fullness[rival]):
             text, *two = next(row for row in zip(readings, days[best], days[rival], strict=True) if row[1] != row[2])
             one, other = (np.datetime64(day, "D") for day in two)
-            raise grid.error(
-                f'{quoted(text)} may be {one} or {other}; set date_order = "{best}" or "{rival}"', lines[text]
+            problem = Message(
+                "read.which_date", "{cell} may be {one} or {other}", cell=quoted(text), one=one, other=other
             )
-    names = {"d": "day", "m": "month", "y": "year"}
+            raise grid.error(problem, lines[text], cures=choices("date_order", [best, rival]))
+    names = {"d": Message("read.day", "day"), "m": Message("read.month", "month"), "y": Message("read.year", "year")}
     has_days = any(found[orders[0]][2] for found in open_.values())
-    return orders[0], ["dates are " + ", ".join(names[letter] for letter in orders[0] if has_days or letter != "d")]
+    parts = [names[letter] for letter in orders[0] if has_days or letter != "d"]
+    return orders[0], [Message("read.date_order", "dates are {parts}", parts=parts)]
 
 
 def _fullness(days: np.ndarray) -> float:
@@ -235,8 +282,12 @@ def _check_half_converted(
     ):
         text = next(iter(open_))
         raise grid.error(
-            f"{quoted(text)} is text while days 1 to 12 are dates, so a spreadsheet may have swapped their day and "
-            "month; import the original again with the right date format",
+            Message(
+                "read.half_converted",
+                "{cell} is text while days 1 to 12 are dates, so a spreadsheet may have swapped their day and "
+                "month; import the original again with the right date format",
+                cell=quoted(text),
+            ),
             lines[text],
         )
 
@@ -246,6 +297,10 @@ def _check_century(wall: np.ndarray, cells: Sequence[str], grid: Grid) -> None:
     if len(leaps):
         at = leaps[0] + 1
         raise grid.error(
-            f"{quoted(cells[at])} is in the future or a century from the row above; write years with four digits",
+            Message(
+                "read.century",
+                "{cell} is in the future or a century from the row above; write years with four digits",
+                cell=quoted(cells[at]),
+            ),
             grid.lines[at],
         )

@@ -2,11 +2,14 @@
 
 import re
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from caudal.text import Message
+from ingest.tables.cures import Cure, choices
 from ingest.tables.headers import read_header
 from ingest.tables.layout import stated_meaning
-from ingest.tables.rows import Table
+from ingest.tables.numbers import holds_value
+from ingest.tables.rows import Table, mixes
 from ingest.tables.settings import ReadSettings
 from ingest.tables.words import fold, quoted, split_words
 
@@ -29,19 +32,25 @@ _ANUARIO_COLUMNS = {
     "entrada": "inflow_m3s",
     "salida": "release_m3s",
 }
+_CAMELS_GB_COLUMNS = {"discharge_vol": "inflow_m3s", "discharge_spec": "ignore"}
 _HIDROSUR_VALUE = re.compile("acumulado|nivel|volumen|caudal")
 _STATION_HEADERS = frozenset(
     {"estacion", "embalse", "sensor", "indicativo", "indroea", "ref_ceh", "station", "site", "site_no", "reservoir"}
+    | {"station_id", "code_station", "gauge_id", "site_id", "location", "duration"}
 )
 
 
 @dataclass(frozen=True)
 class Export:
-    """The settings to read a table with, and the ``zone`` that its clock may keep though it does not say."""
+    """The settings to read a table with, and the ``zone`` that its clock may keep though it does not say.
+
+    ``table`` replaces the table, where the layout spreads one series over several columns.
+    """
 
     settings: ReadSettings
     notes: tuple[str, ...] = ()
     zone: str | None = None
+    table: Table | None = None
 
 
 def recognise(table: Table, headers: list[str], settings: ReadSettings) -> Export:
@@ -55,9 +64,35 @@ def recognise(table: Table, headers: list[str], settings: ReadSettings) -> Expor
         return _anuario(table, settings)
     if any(re.fullmatch(r"[a-z]\d\d+[_ ]\d{3}([_ ]x)?", name) for name in names):
         return Export(
-            _with_defaults(settings, {}, date_order=_spanish_order(table)), ("a SAIH Guadalquivir export",), SPAIN
+            settings.with_defaults(date_order=_spanish_order(table)), (_export_of("SAIH Guadalquivir"),), SPAIN
         )
+    if {"yyyy-mm-dd", "hh:mm"} <= names:
+        return _grdc(table, settings.with_defaults(decimal="."))
+    if {"sensor_type", "sensor_number", "duration"} <= names:
+        # Its sensor "RAIN" is the total since the water year began.
+        totals = "running" if table.parameter and table.parameter.value == "RAIN" else None
+        return Export(settings.with_defaults(missing=("m",), totals=totals), (_export_of("CDEC"),))
+    if _CAMELS_GB_COLUMNS.keys() <= names:
+        return Export(settings.with_defaults(columns=_CAMELS_GB_COLUMNS), (_export_of("CAMELS-GB"),))
     return Export(settings)
+
+
+def _export_of(portal: str) -> Message:
+    return Message("read.export", "a {portal} export", portal=portal)
+
+
+def _grdc(table: Table, settings: ReadSettings) -> Export:
+    """The provider's own value, or else the one that the GRDC calculated from all of the month's days."""
+    at = {fold(header): position for position, header in table.headers.items()}
+    if settings.columns or not {"original", "calculated", "flag"} <= at.keys():
+        return Export(settings, (_export_of("GRDC"),))
+    columns = (table.grid.column(at[name]) for name in ("original", "calculated", "flag"))
+    rows = [
+        [calculated if flag == "100" and not holds_value(original) else original]
+        for original, calculated, flag in zip(*columns, strict=True)
+    ]
+    merged = replace(table, grid=replace(table.grid, rows=rows), headers={0: "Original"})
+    return Export(settings, (_export_of("GRDC"),), table=merged)
 
 
 def _check_one_station(table: Table, station_headers: Collection[str], settings: ReadSettings) -> None:
@@ -66,17 +101,8 @@ def _check_one_station(table: Table, station_headers: Collection[str], settings:
         if fold(header) in station_headers and not stated_meaning(header, at, settings.columns):
             stations = list({fold(cell): cell for cell in dict.fromkeys(table.grid.column(at)) if cell}.values())
             if len(stations) > 1:
-                listed = ", ".join(map(quoted, stations[:6])) + (", …" if len(stations) > 6 else "")
-                raise table.grid.error(
-                    f"column {quoted(header)} mixes {listed}; choose with where = {{ {quoted(header)} = "
-                    f'{quoted(stations[0])} }}, or join them with columns = {{ {quoted(header)} = "ignore" }}'
-                )
-
-
-def _with_defaults(settings: ReadSettings, columns: dict[str, str], **defaults: str | None) -> ReadSettings:
-    unset = {name: value for name, value in defaults.items() if getattr(settings, name) is None}
-    own = {fold(name): meaning for name, meaning in settings.columns.items()}
-    return settings.model_copy(update=unset | {"columns": {fold(name): text for name, text in columns.items()} | own})
+                cures = [*choices("where", stations[:50], header), Cure("columns", "ignore", header)]
+                raise table.grid.error(mixes(header, stations), cures=cures)
 
 
 def _spanish_order(table: Table) -> str | None:
@@ -101,8 +127,11 @@ def _portal_comma(table: Table) -> str | None:
 
 def _anuario(table: Table, settings: ReadSettings) -> Export:
     columns = {header: _ANUARIO_COLUMNS.get(fold(header), "ignore") for header in table.headers.values()}
-    note = "a table of the Anuario de Aforos; a source of kind cedex also reads storage and the dam's weather"
-    return Export(_with_defaults(settings, columns, date_order=_spanish_order(table)), (note,))
+    note = Message(
+        "read.anuario",
+        "a table of the Anuario de Aforos; a source of kind cedex also reads storage and the dam's weather",
+    )
+    return Export(settings.with_defaults(columns=columns, date_order=_spanish_order(table)), (note,))
 
 
 def _hidrosur(table: Table, settings: ReadSettings) -> Export:
@@ -111,8 +140,12 @@ def _hidrosur(table: Table, settings: ReadSettings) -> Export:
     # Snow gauges have the same header as rain gauges.
     depth = "precip" if sensor[3:4].upper() == "P" else "ignore"
     columns = {header: depth for header in table.headers.values() if fold(header).startswith("acumulado")}
-    settings = _with_defaults(settings, columns, decimal=_portal_comma(table), date_order=_spanish_order(table))
-    return Export(settings, (f"a SAIH Hidrosur export of sensor {quoted(sensor)}",), SPAIN)
+    settings = settings.with_defaults(
+        columns=columns, totals="step", decimal=_portal_comma(table), date_order=_spanish_order(table)
+    )
+    return Export(
+        settings, (Message("read.hidrosur", "a SAIH Hidrosur export of sensor {sensor}", sensor=quoted(sensor)),), SPAIN
+    )
 
 
 def _ebro(table: Table, settings: ReadSettings, *, old: bool) -> Export:
@@ -126,8 +159,9 @@ def _ebro(table: Table, settings: ReadSettings, *, old: bool) -> Export:
     unit = read_header(header).unit
     if meaning is None and (tag or not (unit and unit.per)):
         raise table.grid.error(
-            "the name of this SAIH Ebro export has no tag of a flow, a volume or rain; keep the portal's name, or set "
-            'variable = "inflow", "release", "storage" or "precip"'
+            Message("read.ebro_untagged", "the name of this SAIH Ebro export has no tag of a flow, a volume or rain"),
+            cures=choices("variable", ["inflow", "release", "storage", "precip"]),
+            remedy=Message("read.keep_name", "keep the portal's name"),
         )
     variable = read_header(meaning or "inflow").variable
     if unit or settings.unit:
@@ -136,11 +170,18 @@ def _ebro(table: Table, settings: ReadSettings, *, old: bool) -> Export:
         meaning = {"inflow": "inflow_m3s", "release": "release_m3s", "storage": "storage_hm3"}.get(
             variable or "", variable
         )
-    notes = ["a SAIH Ebro export"]
+    notes = [_export_of("SAIH Ebro")]
     defaults = {"decimal": _portal_comma(table)} if old else {"date_order": _spanish_order(table)}
     if old and variable == "storage" and settings.stamp is None:
         defaults["stamp"] = "end"
-        notes.append("the volume read at 08:00 is taken as that of the end of the day before")
+        notes.append(
+            Message("read.ebro_volume", "the volume read at 08:00 is taken as that of the end of the day before")
+        )
     elif old and variable == "inflow":
-        notes.append("this export may round daily means to whole m³/s, which spoils low flows")
-    return Export(_with_defaults(settings, {header: meaning or "ignore"}, step="day", **defaults), tuple(notes))
+        notes.append(
+            Message("read.ebro_rounded", "this export may round daily means to whole m³/s, which spoils low flows")
+        )
+    return Export(
+        settings.with_defaults(columns={header: meaning or "ignore"}, step="day", totals="step", **defaults),
+        tuple(notes),
+    )

@@ -7,8 +7,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from operator import itemgetter
 
-from caudal.errors import CaudalError
+from caudal.text import Message
 from ingest.limits import TABLE_CELLS
+from ingest.tables.cures import Cure, Doubt, choices
 
 SEPARATORS = ("\t", ";", "|", ",", " ")
 _BYTE_ORDER_MARKS = (
@@ -18,7 +19,9 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 # A unit in brackets and a time of day stay with the word before them.
-_SPACED_CELL = re.compile(r'"([^"]*)"|(\S+(?: (?:[(\[][^)\]]{0,40}[)\]]|\d\d?:\d\d\S*))?)')
+_SPACED_CELL = re.compile(
+    r'"([^"]*)"|(\S+(?: (?:[(\[][^)\]]{0,40}[)\]]|\d\d?:\d\d\S*|(?<=[A-Za-z]{3}\d{4} )\d{4}(?=\s+\S)))?)'
+)
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060\x1a]")
 
 
@@ -38,16 +41,28 @@ class Grid:
     separator: str | None = None
     sheet: str | None = None
 
-    @property
-    def place(self) -> str:
-        return f"{self.name}, sheet {self.sheet}" if self.sheet else self.name
+    def line_name(self, line: int | list[str]) -> Message:
+        if self.sheet:
+            return Message("read.row", "row {number}", number=line)
+        return Message("read.line", "line {number}", number=line)
 
-    @property
-    def line_word(self) -> str:
-        return "row" if self.sheet else "line"
+    def error(
+        self, problem: str, line: int | None = None, *, cures: Sequence[Cure] = (), remedy: str | None = None
+    ) -> Doubt:
+        place = [self.name]
+        place += [Message("read.in_sheet", "sheet {sheet}", sheet=self.sheet)] if self.sheet else []
+        place += [self.line_name(int(line))] if line else []
+        return Doubt(Message("read.at", "{place}: {problem}", place=place, problem=problem), cures, remedy)
 
-    def error(self, message: str, line: int | None = None) -> CaudalError:
-        return CaudalError(f"{self.place}{f', {self.line_word} {line}' if line else ''}: {message}")
+    def check_cells(self, count: int) -> None:
+        if count > TABLE_CELLS:
+            raise self.error(
+                Message(
+                    "limit.cells",
+                    "the table is over the limit of {limit:.0f} cells; split it into smaller files",
+                    limit=TABLE_CELLS,
+                )
+            )
 
     def part(self, start: int, stop: int | None = None) -> "Grid":
         return replace(self, rows=self.rows[start:stop], lines=self.lines[start:stop])
@@ -74,9 +89,13 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> tuple[str,
         except UnicodeError:
             continue
     else:
-        raise CaudalError(f"{name}: the file is not whole {stated} text; save it again, or set encoding")
+        problem = Message("read.encoding", "the file is not whole {encoding} text", encoding=stated)
+        cures = choices("encoding", ["cp1252"]) if encoding else []
+        raise Grid(name, [], []).error(problem, cures=cures, remedy=Message("read.save_again", "save it again"))
     if "\0" in text.rstrip("\0"):
-        raise CaudalError(f"{name}: the file is neither text nor a workbook; save it as CSV or xlsx")
+        raise Grid(name, [], []).error(
+            Message("read.binary", "the file is neither text nor a workbook; save it as CSV or xlsx")
+        )
     text = text.rstrip("\0").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return (text if text.isascii() and "\x1a" not in text else _INVISIBLE.sub("", text)), attempt
 
@@ -95,8 +114,7 @@ def split(lines: Sequence[str], name: str, separator: str) -> Grid:
     """The cells of some lines of text. A space as separator stands for any run of blanks."""
     blank = f'{separator} \t"\xa0'
     text = "".join(lines)
-    if text.count(separator) + len(lines) > TABLE_CELLS * (4 if separator == " " else 1):
-        raise CaudalError(f"{name} is over the limit of {TABLE_CELLS:,} cells; split it into smaller files")
+    Grid(name, [], []).check_cells((text.count(separator) + len(lines)) // (4 if separator == " " else 1))
     if separator != " " and '"' in text:
         return _split_quoted(lines, name, separator)
     numbers = [number for number, line in enumerate(lines, 1) if line.strip(blank)]
@@ -125,6 +143,7 @@ def _split_quoted(lines: Sequence[str], name: str, separator: str) -> Grid:
             done = reader.line_num
     except csv.Error:
         raise grid.error(
-            "a quotation mark opens here and swallows the rows below; close or remove it", done + 1
+            Message("read.open_quote", "a quotation mark opens here and swallows the rows below; close or remove it"),
+            done + 1,
         ) from None
     return replace(grid, rows=rows, lines=numbers)

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 
+from caudal.text import Message
 from ingest.tables.dates import looks_like_date
 from ingest.tables.grid import Grid
-from ingest.tables.layout import Layout
+from ingest.tables.layout import Layout, is_season
 from ingest.tables.numbers import holds_value, whole_number
-from ingest.tables.rows import MATRIX_HEADER, Table, filled_down, is_summary, keep_dated
+from ingest.tables.rows import MATRIX_HEADER, Table, filled_down, is_summary, keep_dated, remarks_in, unused_note
 from ingest.tables.settings import Context, ReadSettings
 from ingest.tables.words import quoted
 from ingest.tables.years import calendar_years, looks_like_year
@@ -18,13 +19,18 @@ def matrix_rows(body: Grid, layout: Layout, settings: ReadSettings, context: Con
     """The matrix as one row for each of its cells."""
     order = list(layout.months.values())
     if len(set(order)) < len(order):
-        raise body.error("the header names a month twice; put tables of years by months one below the other")
+        raise body.error(
+            Message(
+                "read.month_twice", "the header names a month twice; put tables of years by months one below the other"
+            )
+        )
     labels = body.column(layout.keys["year"])
     dated = list(map(looks_like_year, labels))
     days = [1] * len(labels)
     if daily := "day" in layout.keys:
         labels, days = filled_down(labels), list(map(whole_number, body.column(layout.keys["day"])))
         dated = [looks_like_year(label) and day > 0 for label, day in zip(labels, days, strict=True)]
+    remarks = remarks_in(body, dated.__getitem__)
     body, notes = keep_dated(body, layout, dated.__getitem__)
     notes += _other_columns(body, layout)
     kept = [at for at, is_dated in enumerate(dated) if is_dated for _ in order]
@@ -38,11 +44,14 @@ def matrix_rows(body: Grid, layout: Layout, settings: ReadSettings, context: Con
         dates = [f"{date}-{days[at]:02d}" for date, at in zip(dates, kept, strict=True)]
         exists = [days[at] <= 28 or looks_like_date(date) for date, at in zip(dates, kept, strict=True)]
         for at in (at for at, real in enumerate(exists) if not real and holds_value(cells[at])):
-            raise long.error(f"there is no day {dates[at]}; leave its cell empty", long.lines[at])
+            raise long.error(
+                Message("read.no_such_day", "there is no day {date}; leave its cell empty", date=dates[at]),
+                long.lines[at],
+            )
         real_days = [at for at, real in enumerate(exists) if real]
         long, dates = long.only(real_days), [dates[at] for at in real_days]
     titles = [*layout.titles, layout.headers[layout.keys["year"]], layout.headers[min(layout.months)]]
-    return Table(long, dates, {0: MATRIX_HEADER}, titles, notes, is_matrix=True)
+    return Table(long, dates, {0: MATRIX_HEADER}, titles, notes, remarks, is_matrix=True)
 
 
 def _opening(order: Sequence[int], year_start: int) -> int | None:
@@ -59,6 +68,14 @@ def _other_columns(body: Grid, layout: Layout) -> list[str]:
         for at, header in enumerate(layout.headers)
         if at not in layout.months and at not in layout.keys.values() and any(map(holds_value, body.column(at)))
     ]
-    if len(layout.months) < 12 and (unknown := [header for header in others if not is_summary(header)]):
-        raise body.error(f"a month is lacking, and {quoted(unknown[0])} is not the name of one; correct the header")
-    return [f"columns not used: {', '.join(map(quoted, others[:12]))}"] if others else []
+    if len(layout.months) < 12 and (
+        unknown := [header for header in others if not (is_summary(header) or is_season(header))]
+    ):
+        raise body.error(
+            Message(
+                "read.month_lacking",
+                "a month is lacking, and {header} is not the name of one; correct the header",
+                header=quoted(unknown[0]),
+            )
+        )
+    return [unused_note(others)] if others else []

@@ -6,12 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from caudal.text import Message, counted
+from ingest.tables.cures import CORRECT_IT, Cure, choices
 from ingest.tables.grid import Grid, Number
-from ingest.tables.words import counted, fold, quoted
+from ingest.tables.words import fold, quoted
 
 SENTINELS = np.array([-99, -99.9, -99.99, -999, -999.9, -999.99, -999.999, -9999, -9999.9, -9999.99, -99999, -999999])
 _NOTHING = (
     "|-|--|---|—|–|?|*|.|..|...|na|n/a|n.a.|nan|<na>|null|none|nd|n/d|n.d.|sd|s/d|s.d.|sin dato|sin datos|no data|"
+    "lucke|luecke|lacune|manquant|mancante|sem dados|brt|art|"
     "nodata|missing|falta|acum|ice|eqp|#n/a|#n/d|#value!|#¡valor!|#div/0!|#¡div/0!|#ref!|#¡ref!|#num!|#¡num!|\\n"
 )
 MISSING_WORDS = frozenset(_NOTHING.split("|"))
@@ -19,6 +22,8 @@ TRACE_WORDS = frozenset({"ip", "t", "tr", "trace", "traza", "inap", "inapreciabl
 LARGEST = 1e15
 # A mark read as a thousands mark may not make its cell this many times the column's largest undoubted value.
 BELIEVABLE_LEAP = 10
+# A river is otherwise positive if at most this share of its other values are below zero.
+FEW_NEGATIVES = 0.002
 
 _PLAIN = re.compile(r"[-0-9.,\n]*")
 _SENTINEL = re.compile(r"-99+(?:[.,][09]+)?")
@@ -39,6 +44,7 @@ class Cells:
     header: str
     texts: Sequence[str]
     is_rain: bool = False
+    is_volume: bool = False
 
 
 def looks_like_number(cell: str) -> bool:
@@ -60,12 +66,12 @@ def read_numbers(
 ) -> tuple[list[np.ndarray], list[str]]:
     """Each column's values, with NaN for what is missing, and notes on what was understood."""
     words = MISSING_WORDS | {fold(text) for text in missing}
-    numeric = [text.replace(",", ".") for text in missing if re.fullmatch(r"-?\d+([.,]\d+)?", text)]
+    numeric = [text.replace(",", ".") for text in missing if re.fullmatch(r"[-+]?\d+([.,]\d+)?([eE][-+]?\d+)?", text)]
     sentinels = np.append(SENTINELS, list(map(float, numeric)))
     joined = ["\n".join(_written(column.texts, grid)) for column in columns]
-    shown = [{decimal} if decimal else _marks_shown(text) for text in joined]
+    shown = [{decimal} if decimal else _marks_shown(_without(text, missing)) for text in joined]
     in_file = set().union(*shown) or ({"."} if grid.separator == "," and "," not in "".join(joined) else set())
-    notes = ["the decimal mark is a comma"] if in_file == {","} else []
+    notes = [Message("read.decimal_comma", "the decimal mark is a comma")] if in_file == {","} else []
     results = []
     for column, text, own in zip(columns, joined, shown, strict=True):
         marks = own or in_file
@@ -77,15 +83,51 @@ def read_numbers(
                 _check_thousands(column, values, grid, mark, sentinels)
         # No rain is negative, and many networks write -1 or -3 for what they did not measure.
         flagged = np.isin(values, sentinels) | (column.is_rain & (values < 0))
+        flagged |= _undeclared_codes(np.where(flagged, np.nan, values), column.is_volume)
         if flagged.any():
             notes.append(
-                f"{quoted(column.header)}: {counted(flagged.sum(), 'cell')} like {values[flagged][0]:g} read as missing"
+                counted(
+                    "read.codes",
+                    "{column}: {count} cell like {code} read as missing",
+                    "{column}: {count} cells like {code} read as missing",
+                    count=int(flagged.sum()),
+                    column=quoted(column.header),
+                    code=f"{values[flagged][0]:g}",
+                )
             )
             values[flagged] = np.nan
         if (huge := np.abs(values) > LARGEST).any():
             raise _not_a_number(column, int(huge.argmax()), grid)
         results.append(values)
     return results, notes
+
+
+def _undeclared_codes(values: np.ndarray, is_volume: bool) -> np.ndarray:
+    """Where a river that is otherwise positive holds one negative value for a run of rows, or one such as -777.
+
+    The negative inflows of a water balance vary, and stay data.
+    """
+    negative = values < 0
+    if not negative.any():
+        return negative
+    codes = [
+        value
+        for value in np.unique(values[values <= -777])
+        if re.fullmatch(r"-([789])\1\1+", f"{value:.0f}") and not value % 1
+    ]
+    if not is_volume:
+        return np.isin(values, codes)
+    twice = negative[1:] & (values[1:] == values[:-1])
+    codes += [*values[2:][twice[1:] & twice[:-1]], *values[1:][twice & (values[1:] % 1 == 0)]]
+    coded = np.isin(values, codes)
+    others = values[~coded & np.isfinite(values)]
+    is_positive = (others > 0).any() and (others < 0).sum() <= FEW_NEGATIVES * len(others)
+    return coded & is_positive
+
+
+def _without(joined: str, missing: Sequence[str]) -> str:
+    """A mark of a gap may have another decimal mark than the values."""
+    return "\n".join(cell for cell in joined.split("\n") if cell not in missing) if missing else joined
 
 
 def _written(texts: Sequence[str], grid: Grid) -> Sequence[str]:
@@ -141,7 +183,15 @@ def _cell_by_cell(column: Cells, grid: Grid, mark: str | None, words: frozenset[
                 known[cell] = _number(text, mark, column, at, grid)
         values[at] = known[cell]
     if traces:
-        notes.append(f"{quoted(column.header)}: {counted(traces, 'trace')} of rain read as 0 mm")
+        notes.append(
+            counted(
+                "read.traces",
+                "{column}: {count} trace of rain read as 0 mm",
+                "{column}: {count} traces of rain read as 0 mm",
+                count=traces,
+                column=quoted(column.header),
+            )
+        )
     return values
 
 
@@ -154,7 +204,12 @@ def _number(text: str, mark: str | None, column: Cells, at: int, grid: Grid) -> 
     value = _value(text, mark if mark in fits else fits[0])
     if mark and mark not in fits and value not in SENTINELS:
         raise grid.error(
-            f'{quoted(text)} does not have "{mark}" as its decimal mark; correct it, or the setting decimal',
+            Message(
+                "read.other_mark",
+                '{cell} does not have "{mark}" as its decimal mark; correct it, or the setting decimal',
+                cell=quoted(text),
+                mark=mark,
+            ),
             grid.lines[at],
         )
     return value
@@ -181,10 +236,20 @@ def _check_thousands(column: Cells, values: np.ndarray, grid: Grid, mark: str, s
 
 def _doubt(text: str, grid: Grid, at: int) -> Exception:
     small, large = text.replace(",", "."), re.sub("[.,]", "", text)
-    return grid.error(f'{quoted(text)} may be {small} or {large}; set decimal = "." or ","', grid.lines[at])
+    problem = Message(
+        "read.which_number", "{cell} may be {small} or {large}", cell=quoted(text), small=small, large=large
+    )
+    return grid.error(problem, grid.lines[at], cures=choices("decimal", [".", ","]))
 
 
 def _not_a_number(column: Cells, at: int, grid: Grid) -> Exception:
-    text = quoted(column.texts[at])
-    message = f"{text} in column {quoted(column.header)} is not a number; correct it, or set missing = [{text}]"
-    return grid.error(message, grid.lines[at])
+    text = column.texts[at]
+    problem = Message(
+        "read.not_a_number",
+        "{cell} in column {column} is not a number",
+        cell=quoted(text),
+        column=quoted(column.header),
+    )
+    # To call "12.5e" missing would throw a measurement away.
+    cures = [] if re.search(r"\d", text) and not looks_like_number(text) else [Cure("missing", str(text))]
+    return grid.error(problem, grid.lines[at], cures=cures, remedy=CORRECT_IT)

@@ -2,16 +2,18 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import compress
 
-from ingest.limits import TABLE_CELLS
-from ingest.tables.dates import all_iso, looks_like_date
+from caudal.text import Message, counted
+from ingest.tables.cures import Cure, choices
+from ingest.tables.dates import all_iso, looks_like_date, not_a_date
 from ingest.tables.grid import Grid
+from ingest.tables.headers import read_header
 from ingest.tables.layout import Layout
 from ingest.tables.numbers import holds_value, whole_number
 from ingest.tables.settings import Context, ReadSettings
-from ingest.tables.words import counted, fold, month_number, quoted
+from ingest.tables.words import fold, month_number, quoted, some, split_words
 from ingest.tables.years import calendar_years, looks_like_year, opening_month
 
 MATRIX_HEADER = "years by months"
@@ -19,20 +21,71 @@ _SUMMARY = re.compile(
     r"#|(?:\d{4}\S* )?(?:(?:grand |sub)?total\w*|suma?|medias?|medio|mediana?|promedios?|mean|average|avg|"
     r"max\w*|min\w*|m.[xn]im[oa]|estad.sticas|statistics|n.mero|count|an+ual|desv\w*|std\w*|fuente|source|notas?|notes?|"
     r"coef\w*|c\.? ?v|varian(?:za|ce)|sesgo|asimetria|skew\w*|percentil\w*|[cq]ua[nr]til\w*|standard dev\w*|"
-    r"generado|generated|exportado|exported|pagina|page)\b"
+    r"generado|generated|exportado|exported|pagina|page|summ\w+|somm?[ae]|moyenne|mittel\w*|mitjana|massim[oa]|fonte?|"
+    r"quelle|end(?: of)? (?:data|file|report))\b"
 )
+_PARAMETER = re.compile(
+    r"(?:sensor type|param(?:eter|etro|etre)?|variable|variavel|element|magnitud|measure)(?: name| id)?"
+)
+MOST_PARAMETERS = 50
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """Dated rows. ``headers`` names each of the grid's other columns by its position; a matrix has just one."""
+    """Dated rows. ``headers`` names each of the grid's other columns by its position; a matrix has just one.
+
+    ``remarks`` are the rows of text among or below them. ``parameter`` picks these rows out of a table of several
+    variables.
+    """
 
     grid: Grid
     dates: Sequence[str]
     headers: dict[int, str]
     titles: Sequence[str]
     notes: Sequence[str]
+    remarks: Sequence[str] = ()
     is_matrix: bool = False
+    parameter: Cure | None = None
+
+    def key(self, at: int) -> str:
+        """How the setting ``columns`` can name a column: by its header where that is plain, or else by its number."""
+        header = self.headers[at]
+        is_plain = re.fullmatch(r"[^\"'=\\]{1,60}", header) and header.isprintable()
+        return header if is_plain and list(map(fold, self.headers.values())).count(fold(header)) == 1 else str(at + 1)
+
+    def only(self, rows: Sequence[int]) -> "Table":
+        return replace(self, grid=self.grid.only(rows), dates=[self.dates[at] for at in rows])
+
+
+def by_parameter(table: Table) -> list[Table]:
+    """A table for each variable, where one column names the variable of each row. Its name serves as their title."""
+    named = {at: header for at, header in table.headers.items() if _PARAMETER.fullmatch(" ".join(split_words(header)))}
+    for at, header in named.items():
+        groups: dict[str, list[int]] = {}
+        for row, cell in enumerate(table.grid.column(at)):
+            groups.setdefault(cell, []).append(row)
+        cures = choices("where", list(groups), header)
+        if len(groups) <= MOST_PARAMETERS and any(read_header(name).variable for name in groups):
+            return [
+                replace(
+                    table.only(groups[cure.value or ""]),
+                    titles=[cure.value or "", *(table.titles if len(groups) == 1 else ())],
+                    remarks=[*table.titles, *table.remarks],
+                    parameter=cure,
+                )
+                for cure in cures
+            ]
+        if len(groups) > 1:
+            raise table.grid.error(mixes(header, list(groups)), cures=cures[:MOST_PARAMETERS])
+    return [table]
+
+
+def mixes(header: str, values: Sequence[str]) -> Message:
+    return Message("read.mixes", "column {column} mixes {values}", column=quoted(header), values=some(values, 6))
+
+
+def unused_note(headers: Sequence[str]) -> Message:
+    return Message("read.unused", "columns not used: {headers}", headers=some(headers, 12))
 
 
 def selected_body(grid: Grid, layout: Layout, settings: ReadSettings) -> Grid:
@@ -40,30 +93,63 @@ def selected_body(grid: Grid, layout: Layout, settings: ReadSettings) -> Grid:
     body, names = grid.part(layout.body), [fold(header) for header in layout.headers]
     for header, wanted in settings.where.items():
         if fold(header) not in names:
-            raise body.error(f"there is no column {quoted(header)}; correct the setting where")
+            raise body.error(
+                Message(
+                    "read.no_where_column",
+                    "there is no column {column}; correct the setting where",
+                    column=quoted(header),
+                )
+            )
         cells = body.column(names.index(fold(header)))
         body = body.only([at for at, cell in enumerate(cells) if fold(cell) == fold(wanted)])
-    if len(body.rows) * len(layout.headers) > TABLE_CELLS:
-        raise grid.error(f"the table is over the limit of {TABLE_CELLS:,} cells; split it into smaller files")
+    grid.check_cells(len(body.rows) * len(layout.headers))
     return body
 
 
 def dated_rows(body: Grid, layout: Layout, settings: ReadSettings, context: Context) -> Table:
+    remarks = []
     if "date" in layout.keys:
-        dates = body.column(layout.keys["date"])
+        dates, rows = body.column(layout.keys["date"]), body
         body, notes = keep_dated(body, layout, None if all_iso(dates) else lambda at: looks_like_date(dates[at]))
+        remarks = remarks_in(rows, lambda at: looks_like_date(dates[at])) if notes else []
         dates = body.column(layout.keys["date"]) if notes else dates
     else:
+        remarks = remarks_in(body, lambda at: False)
         body, dates, notes = _from_parts(body, layout, settings, context)
     if "time" in layout.keys:
-        times = [f"{time}:00" if time.isdecimal() else time for time in body.column(layout.keys["time"])]
+        times = list(map(_time, body.column(layout.keys["time"])))
         dates = [f"{date.removesuffix(' 00:00:00')} {time}".strip() for date, time in zip(dates, times, strict=True)]
         if wrong := [at for at, date in enumerate(dates) if not looks_like_date(date)]:
             raise body.error(
-                f"{quoted(dates[wrong[0]])} is not a date and a time; write times as HH:MM", body.lines[wrong[0]]
+                Message(
+                    "read.not_a_time",
+                    "{cell} is not a date and a time; write times as HH:MM",
+                    cell=quoted(dates[wrong[0]]),
+                ),
+                body.lines[wrong[0]],
             )
     headers = {at: header for at, header in enumerate(layout.headers) if at not in layout.keys.values()}
-    return Table(body, dates, headers, layout.titles, notes)
+    return Table(body, dates, headers, layout.titles, notes, remarks)
+
+
+def _time(cell: str) -> str:
+    """An hour may be "7" or "0700", and "--:--" where a row has none."""
+    if cell.isdecimal():
+        return f"{cell}:00" if len(cell) < 3 else f"{cell[:-2]}:{cell[-2:]}"
+    return cell if cell.strip("-:") else ""
+
+
+def remarks_in(body: Grid, is_dated: Callable[[int], bool]) -> list[str]:
+    """The first and the last rows of text, where a note may give a unit."""
+    count = len(body.rows)
+    rows = [
+        body.rows[at] for at in sorted({*range(min(count, 20)), *range(max(count - 40, 0), count)}) if not is_dated(at)
+    ]
+    return [
+        ", ".join(filter(None, row)) if body.separator != " " else " ".join(row)
+        for row in rows
+        if row[0].startswith("#") or not any(map(holds_value, row))
+    ]
 
 
 def keep_dated(body: Grid, layout: Layout, is_dated: Callable[[int], bool] | None) -> tuple[Grid, list[str]]:
@@ -71,14 +157,37 @@ def keep_dated(body: Grid, layout: Layout, is_dated: Callable[[int], bool] | Non
     notes = []
     if is_dated is not None:
         others = {at for at in range(len(body.rows)) if not is_dated(at)}
-        for at in sorted(others):
+        footer = _footer(body, others)
+        for at in sorted(others - footer):
             _check_dispensable(body, layout, at)
         if others:
-            lines = ", ".join(str(body.lines[at]) for at in sorted(others)[:8]) + (", …" if len(others) > 8 else "")
-            notes.append(f"left out {counted(len(others), 'row')} of totals or text ({body.line_word} {lines})")
+            lines = [str(body.lines[at]) for at in sorted(others)[:8]] + ["…"] * (len(others) > 8)
+            notes.append(
+                counted(
+                    "read.rows_left_out",
+                    "left out {count} row of totals or text ({lines})",
+                    "left out {count} rows of totals or text ({lines})",
+                    count=len(others),
+                    lines=body.line_name(lines),
+                )
+            )
             body = body.only([at for at in range(len(body.rows)) if at not in others])
     _check_widths(body, layout)
     return body, notes
+
+
+def _footer(body: Grid, undated: set[int]) -> set[int]:
+    """The rows below the last date, from a blank row or a total on. One that looks like a mistyped date is none."""
+    start = len(body.rows)
+    while start - 1 in undated:
+        start -= 1
+    labels = {at: next(filter(None, map(str.strip, body.rows[at])), "") for at in range(start, len(body.rows))}
+    opens = (at for at in labels if start and (body.lines[at] > body.lines[at - 1] + 1 or is_summary(labels[at])))
+    first = next(opens, len(body.rows))
+    mistyped = re.compile(r"\d+[-/.]\w+[-/.]\d+.*|\d+[-/.]\d+")
+    return {
+        at for at, label in labels.items() if at >= first and (looks_like_year(label) or not mistyped.fullmatch(label))
+    }
 
 
 def _check_dispensable(body: Grid, layout: Layout, at: int) -> None:
@@ -91,8 +200,15 @@ def _check_dispensable(body: Grid, layout: Layout, at: int) -> None:
     label = " ".join(filter(None, labels))
     # A row that lost its separators is one cell, which opens with a digit.
     if any(map(holds_value, beside)) or (label[:1].isdigit() and re.search(r"[\s,;|]-?\d", label) and len(row) == 1):
-        problem = f"{quoted(label)} is not a {'year' if layout.months else 'date'}" if label else "the row has no date"
-        raise body.error(f'{problem}; correct it, or start the row with "#" to leave it out', body.lines[at])
+        problem = not_a_date(label)
+        if layout.months or not label:
+            problem = (
+                Message("read.not_a_year", "{cell} is not a year", cell=quoted(label))
+                if label
+                else Message("read.no_date", "the row has no date")
+            )
+        remedy = Message("read.correct_row", 'correct it, or start the row with "#" to leave it out')
+        raise body.error(problem, body.lines[at], remedy=remedy)
 
 
 def _check_widths(body: Grid, layout: Layout) -> None:
@@ -102,16 +218,22 @@ def _check_widths(body: Grid, layout: Layout) -> None:
     width = len(layout.headers)
     for row, line in zip(body.rows, body.lines, strict=True):
         if body.separator == " " and len(row) != width:
-            cure = 'with spaces between columns, write "n/d" for what is missing'
+            cure = Message("read.spaced_blank", 'with spaces between columns, write "n/d" for what is missing')
         elif any(cell.strip() for cell in row[width:]) or (
             body.separator == "," and any(cell.strip().isdigit() for cell in row[named:])
         ):
             cure = (
-                'with a decimal comma, separate columns with ";"' if body.separator == "," else "remove the extra ones"
+                Message("read.use_semicolons", 'with a decimal comma, separate columns with ";"')
+                if body.separator == ","
+                else Message("read.extra_cells", "remove the extra ones")
             )
         else:
             continue
-        raise body.error(f"the row has {len(row)} cells and the header {named}; {cure}", line)
+        raise body.error(
+            Message("read.width", "the row has {cells} cells and the header {named}", cells=len(row), named=named),
+            line,
+            remedy=cure,
+        )
 
 
 def _from_parts(

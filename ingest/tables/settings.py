@@ -4,22 +4,27 @@ import codecs
 import datetime as dt
 import zoneinfo
 from dataclasses import dataclass, field
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, field_validator
 
 from caudal.core.frozen import Frozen
 from caudal.core.units import Step
+from caudal.text import Message
 from ingest.tables.headers import Variable, read_header
-from ingest.tables.units import find_unit
-from ingest.tables.words import split_words
+from ingest.tables.units import read_unit
+from ingest.tables.words import fold
 
 
 def _known_zone(name: str) -> str:
     try:
         zoneinfo.ZoneInfo(name)
     except (KeyError, ValueError, OSError):
-        raise ValueError(f'"{name}" is not a time zone; give a name such as "Europe/Madrid" or "UTC"') from None
+        raise ValueError(
+            Message(
+                "read.bad_zone", '"{name}" is not a time zone; give a name such as "Europe/Madrid" or "UTC"', name=name
+            )
+        ) from None
     return name
 
 
@@ -27,21 +32,40 @@ TimeZone = Annotated[str, AfterValidator(_known_zone)]
 
 
 class ReadSettings(Frozen):
-    encoding: str | None = None
-    separator: str | None = None
-    sheet: str | None = None
-    decimal: Literal[".", ","] | None = None
-    missing: tuple[str, ...] = ()
-    date_order: Literal["dmy", "mdy", "ymd"] | None = None
-    step: Step | None = None
-    year_label: Literal["start", "end"] | None = None
-    timezone: TimeZone | None = None
-    stamp: Literal["start", "end"] | None = None
-    variable: Variable | None = None
-    unit: str | None = None
-    columns: dict[str, str] = Field(default={})
-    where: dict[str, str] = Field(default={})
-    duplicates: Literal["refuse", "first", "last"] = "refuse"
+    encoding: str | None = Field(None, description='Of a text whose encoding was not detected, such as "cp850"')
+    separator: str | None = Field(None, description='One character, "tab" or "space"')
+    sheet: str | None = Field(None, description="The sheet to read, in a workbook with several tables")
+    decimal: Literal[".", ","] | None = Field(None, description="The decimal mark, where no cell shows it")
+    missing: tuple[str, ...] = Field((), description='More marks of a missing value, such as ["9999", "broken"]')
+    date_order: Literal["dmy", "mdy", "ymd"] | None = Field(None, description="Settles dates such as 01/02/2024")
+    step: Step | None = Field(None, description="What a row lasts, for a single row or scattered dates")
+    year_label: Literal["start", "end"] | None = Field(
+        None, description="Whether 1988 over October to September is 1988/89 (start) or 1987/88 (end)"
+    )
+    timezone: TimeZone | None = Field(None, description="Gives days of 23 and 25 hours, and the days of UTC stamps")
+    stamp: Literal["start", "end"] | None = Field(
+        None, description="Whether a time opens or closes its interval; it opens it unless the file has 24:00"
+    )
+    variable: Variable | None = Field(None, description="What a lone column or a table of years by months holds")
+    unit: str | None = Field(
+        None, description='Of the inflow, or of `variable`, such as "l/s" or "1000 m3"; it overrules the header'
+    )
+    columns: dict[str, str] = Field(
+        default={},
+        description='By header or number: "date", "ignore", or a variable, such as "inflow_m3s" or "precip (cm)"',
+    )
+    where: dict[str, str] = Field(default={}, description="Read only the rows with these values in these columns")
+    duplicates: Literal["refuse", "first", "last"] = Field("refuse", description="For two rows that disagree")
+    totals: Literal["running", "step"] | None = Field(
+        None, description="Whether an accumulated column is a running total, or the amount of each step"
+    )
+
+    def with_defaults(self, **defaults: Any) -> Self:
+        """With what a known layout implies, where the user has said nothing. Marks and columns add up."""
+        update = {name: value for name, value in defaults.items() if getattr(self, name) is None}
+        columns = [*defaults.get("columns", {}).items(), *self.columns.items()]
+        update["columns"] = {fold(name): meaning for name, meaning in columns}
+        return self.model_copy(update=update | {"missing": (*self.missing, *defaults.get("missing", ()))})
 
     @field_validator("encoding")
     @classmethod
@@ -69,8 +93,14 @@ class ReadSettings(Frozen):
     @field_validator("unit")
     @classmethod
     def _known_unit(cls, text: str | None) -> str | None:
-        if text is not None and not ((unit := find_unit(split_words(text), temperature=True)) and unit.measure):
-            raise ValueError(f'"{text}" is not a known unit; give "m3/s", "l/s", "hm3", "cfs" or "mm"')
+        if text is not None and not ((unit := read_unit(text, exact=True)) and unit.measure):
+            raise ValueError(
+                Message(
+                    "read.bad_unit",
+                    '"{text}" is not a known unit; give one such as "m3/s", "hm3", "cfs" or "1000 m3"',
+                    text=text,
+                )
+            )
         return text
 
     @field_validator("columns")

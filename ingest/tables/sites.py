@@ -4,7 +4,9 @@ from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 from caudal.core.units import INDEX_PREFIX
+from caudal.text import Message
 from ingest.tables.columns import Column, column_meanings, column_unit, title_unit, value_columns
+from ingest.tables.cures import choices
 from ingest.tables.headers import Header, read_header
 from ingest.tables.layout import stated_meaning
 from ingest.tables.rows import Table
@@ -31,11 +33,11 @@ def site_columns(table: Table, settings: ReadSettings, *, monthly: bool) -> list
     for at, meaning in sites.items():
         # Bare names of sites over monthly values are the format of Caudal's own multi-site files, which is hm³.
         bare = monthly and not (
-            meaning.unit or settings.unit or title_unit(table) or "caudal" in fold(table.headers[at])
+            meaning.unit or settings.unit or title_unit(table, "inflow") or "caudal" in fold(table.headers[at])
         )
         inflow = replace(meaning, variable="inflow")
         unit = HM3 if bare else column_unit(table, at, inflow, settings, stated=at in stated)
-        columns += [Column(at, table.headers[at], "inflow_hm3", unit)] if unit else []
+        columns += [Column(at, table.headers[at], "inflow_hm3", unit, inflow)] if unit else []
     return columns
 
 
@@ -72,12 +74,16 @@ def _check_names(table: Table, sites: Collection[int], numeric: Collection[int],
     names = [table.headers[at] for at in sites]
     if len(set(names)) < len(names):
         twice = max(names, key=names.count)
-        raise table.grid.error(f"two columns are headed {quoted(twice)}; give each site its own name")
+        raise table.grid.error(
+            Message(
+                "read.site_twice", "two columns are headed {header}; give each site its own name", header=quoted(twice)
+            )
+        )
     for at in numeric:
         header, meaning = table.headers[at], read_header(table.headers[at])
         doubtful = meaning.aside or (meaning.variable in ("storage", "release") and not meaning.unit)
         if at not in sites and doubtful and not stated_meaning(header, at, settings.columns):
-            raise table.grid.error(
-                f'column {quoted(header)} may be a site or something else; set columns = {{ {quoted(header)} = "inflow"'
-                ' } or "ignore"'
+            problem = Message(
+                "read.site_or_not", "column {column} may be a site or something else", column=quoted(header)
             )
+            raise table.grid.error(problem, cures=choices("columns", ["inflow", "ignore"], table.key(at)))

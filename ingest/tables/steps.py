@@ -2,29 +2,40 @@
 
 import datetime as dt
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
 from caudal.core.months import days_in
 from caudal.core.units import VARIABLES, Step, hm3_per_mm
-from caudal.observations import Observations
-from ingest.subdaily import DAY_SECONDS, Clock, Rule, usual_spacing, whole_days
+from caudal.observations import STATION_MARK, Cut, Observations
+from caudal.text import Message, counted
+from ingest.subdaily import DAY_SECONDS, Clock, Days, Rule, daily_values, estimation_note, usual_spacing
 from ingest.tables.columns import Column
+from ingest.tables.cures import Cure, choices
 from ingest.tables.dates import Stamps
 from ingest.tables.grid import Grid
+from ingest.tables.numbers import looks_like_number
+from ingest.tables.rows import Table
 from ingest.tables.settings import Context, ReadSettings
-from ingest.tables.words import counted, quoted
+from ingest.tables.totals import amounts, is_running
+from ingest.tables.words import quoted
 
 RowStep = Literal["sub-daily", "day", "month"]
+
+# Two rows for one date are one value, rounded twice, if they are this close, or if they differ by one in their last
+# digit and that is at most the second share of them.
+REPEATS_AGREE_WITHIN, LAST_DIGIT_WITHIN = 0.001, 0.05
+_ZONES = [*choices("timezone", ["Europe/Madrid"]), Cure("timezone")]
+_STEPS = choices("step", ["day", "month"])
 
 
 @dataclass(frozen=True, eq=False)
 class Timeline:
     """When each row of a grid was observed, and how long a row lasts."""
 
-    grid: Grid
+    table: Table
     clock: Clock
     step: RowStep
     # Whether a stamp ends its interval; whether the clock has a known place in UTC.
@@ -41,7 +52,8 @@ class Placed:
     unfinished: dt.date | None = None
 
 
-def timeline(stamps: Stamps, grid: Grid, settings: ReadSettings) -> Timeline:
+def timeline(stamps: Stamps, table: Table, settings: ReadSettings) -> Timeline:
+    grid = table.grid
     clock = Clock(stamps.wall if stamps.offsets is None else stamps.wall - stamps.offsets, stamps.wall)
     if stamps.offsets is not None and settings.timezone:
         clock = Clock.from_utc(clock.utc, settings.timezone)
@@ -49,11 +61,9 @@ def timeline(stamps: Stamps, grid: Grid, settings: ReadSettings) -> Timeline:
     step = _step(clock.wall, stamps, grid, settings.step, closing)
     late = step != "sub-daily" and stamps.offsets is not None and not stamps.offsets.any() and not settings.timezone
     if late and np.isin(clock.wall % DAY_SECONDS, (22 * 3600, 23 * 3600)).all():
-        message = (
-            'this UTC time may be the next day\'s local midnight; set timezone = "Europe/Madrid", "UTC" or another'
-        )
-        raise grid.error(message, grid.lines[0])
-    return Timeline(grid, clock, step, closing, absolute=stamps.offsets is not None)
+        problem = Message("read.utc_midnight", "this UTC time may be the next day's local midnight")
+        raise grid.error(problem, grid.lines[0], cures=[*_ZONES, Cure("timezone", "UTC")])
+    return Timeline(table, clock, step, closing, absolute=stamps.offsets is not None)
 
 
 def _step(wall: np.ndarray, stamps: Stamps, grid: Grid, stated: Step | None, closing: bool) -> RowStep:
@@ -66,9 +76,15 @@ def _step(wall: np.ndarray, stamps: Stamps, grid: Grid, stated: Step | None, clo
     daily = len(days) > 1 and usual_spacing(days) == 1
     day_of_month = days - months.astype("datetime64[D]").astype(int) + 1
     at_edge = (day_of_month == 1) | (day_of_month == days_in(months.astype(int)))
+    at_edge |= (day_of_month == 28) & (months.astype(int) % 12 == 1)
     if stamps.names_months and (daily or stated == "day" or not at_edge.all()):
         line = grid.lines[int(np.argmax(wall // DAY_SECONDS == days[at_edge.argmin()]))]
-        raise grid.error("some rows name a month and no day; write all dates one way, or use two files", line)
+        raise grid.error(
+            Message(
+                "read.months_and_days", "some rows name a month and no day; write all dates one way, or use two files"
+            ),
+            line,
+        )
     if stated:
         return stated
     if daily:
@@ -77,17 +93,17 @@ def _step(wall: np.ndarray, stamps: Stamps, grid: Grid, stated: Step | None, clo
     if len(days) == 1 and not stamps.names_months:
         if at_edge[0]:
             raise grid.error(
-                'one row cannot show if it is a day or a month; set step = "day" or "month"', grid.lines[0]
+                Message("read.one_row", "one row cannot show if it is a day or a month"), grid.lines[0], cures=_STEPS
             )
         return "day"
-    regular = at_edge.all() or np.ptp(day_of_month) <= 1
+    regular = at_edge.all() or np.ptp(day_of_month) <= 1 or (day_of_month >= 28).all()
     if regular and apart.all() and (len(apart) < 2 or apart.min() == 1):
         return "month"
     odd = days[1:][apart == 0] if not apart.all() else days[1:]
     line = grid.lines[int(np.argmax((wall - closing) // DAY_SECONDS == odd[0]))]
-    raise grid.error(
-        'the dates are neither one a day nor one a month; correct them, or set step = "day" or "month"', line
-    )
+    problem = Message("read.irregular", "the dates are neither one a day nor one a month")
+    cures = _STEPS if apart.all() else _STEPS[:1]
+    raise grid.error(problem, line, cures=cures, remedy=Message("read.correct_them", "correct them"))
 
 
 def _distinct(values: np.ndarray) -> np.ndarray:
@@ -105,7 +121,12 @@ def _check_one_step(days: np.ndarray, wall: np.ndarray, grid: Grid) -> None:
     )
     if len(monthly) >= 6:
         line = grid.lines[int(np.argmax(wall // DAY_SECONDS == days[monthly[0]]))]
-        raise grid.error('monthly rows are mixed with daily ones; keep them in two files, or set step = "day"', line)
+        raise grid.error(
+            Message("read.mixed_steps", "monthly rows are mixed with daily ones"),
+            line,
+            cures=_STEPS[:1],
+            remedy=Message("read.two_files", "keep them in two files"),
+        )
 
 
 def place(
@@ -115,9 +136,10 @@ def place(
     settings: ReadSettings,
     context: Context,
     likely_zone: str | None,
+    open_end: str,
 ) -> Placed:
     """``values`` has a row for each of the timeline's and a column for each of ``columns``."""
-    grid = line.grid
+    grid = line.table.grid
     notes: list[str] = []
     step: Step = "month" if line.step == "month" else "day"
     unit = "datetime64[M]" if step == "month" else "datetime64[D]"
@@ -127,27 +149,73 @@ def place(
     # A logger east of this machine may already be in tomorrow.
     if (future := filled & (periods > now + int(line.step == "sub-daily"))).any():
         at = int(future.argmax())
-        raise grid.error(f"{periods[at]} is in the future; correct the date or remove the row", grid.lines[at])
+        raise grid.error(
+            Message("read.future", "{date} is in the future; correct the date or remove the row", date=periods[at]),
+            grid.lines[at],
+        )
+    cut_rows = [_cut_row(grid, column, values[:, at], open_end) for at, column in enumerate(columns)]
+    unfinished = None
     if line.step == "sub-daily":
         found = _days(line, columns, values, settings, likely_zone, notes)
-        return Placed(
-            [_converted(c, "day", *days, grid, context) for c, days in zip(columns, found, strict=True)], notes
+    else:
+        if (current := filled & (periods == now)).any():
+            where = grid.line_name(grid.lines[int(current.argmax())])
+            notes.append(
+                Message("read.unfinished", "left out {date} ({line}) until it has ended", date=now, line=where)
+            )
+            # The state in which it opened is known already.
+            values = np.where(current[:, None] & [not column.meaning.at_start for column in columns], np.nan, values)
+            unfinished = (now + 1).astype("datetime64[D]").item()
+        rows, values = _one_row_each(periods, values, np.arange(len(periods)), line, settings, notes)
+        dates = periods[rows].astype("datetime64[D]")
+        found = [Days(dates, one, np.zeros(len(dates))) for one in values.T]
+    series = []
+    for column, days, row in zip(columns, found, cut_rows, strict=True):
+        one = Observations(
+            column.variable, step, days.dates, days.values, days.estimated if days.estimated.any() else None
         )
-    unfinished = None
-    if (current := filled & (periods == now)).any():
-        notes.append(
-            f"left out {now} ({grid.line_word} {grid.lines[int(current.argmax())]}) until that {step} has ended"
-        )
-        values = np.where(current[:, None], np.nan, values)
-        unfinished = (now + 1).astype("datetime64[D]").item()
-    rows, values = _one_row_each(periods, values, grid.lines, line, settings, notes)
-    dates = periods[rows].astype("datetime64[D]")
-    series = [_converted(column, step, dates, values[:, at], grid, context) for at, column in enumerate(columns)]
+        one = one.only(np.isfinite(one.values))
+        if row is not None:
+            one = replace(one, cut=Cut(periods[row].astype("datetime64[D]"), None if line.step == "sub-daily" else 1))
+        if line.step != "sub-daily":
+            one = _as_meant(column, one, settings, grid, notes)
+        series.append(_converted(column, one, grid, context))
     return Placed(series, notes, unfinished)
 
 
+def _cut_row(grid: Grid, column: Column, values: np.ndarray, open_end: str) -> int | None:
+    """The row whose number in this column ends a text that has no last newline."""
+    if not open_end or not len(known := np.flatnonzero(np.isfinite(values))):
+        return None
+    last = int(known[-1])
+    return last if open_end.endswith(grid.rows[last][column.position].strip()) else None
+
+
+def _as_meant(
+    column: Column, series: Observations, settings: ReadSettings, grid: Grid, notes: list[str]
+) -> Observations:
+    """An opening state becomes the closing one of the step before, and a running total each step's own amount."""
+    header = quoted(column.header)
+    if column.meaning.at_start:
+        unit = "datetime64[M]" if series.step == "month" else "datetime64[D]"
+        dates, cut = (series.dates.astype(unit) - 1).astype("datetime64[D]"), series.cut
+        series = replace(
+            series, dates=dates, cut=cut and replace(cut, date=(cut.date.astype(unit) - 1).astype("datetime64[D]"))
+        )
+        notes.append(
+            Message(
+                "read.at_start", "{column}: each value is read as that of the end of the step before", column=header
+            )
+        )
+    if is_running(column, series.values, settings.totals, grid):
+        values = amounts(column, series.step, series.dates, series.values)
+        series = replace(series, values=values, cut=series.cut and Cut(series.cut.date)).only(np.isfinite(values))
+        notes.append(Message("read.running", "{column} is a running total, so each step is its rise", column=header))
+    return series
+
+
 def _one_row_each(
-    keys: np.ndarray, values: np.ndarray, lines: Sequence[int], line: Timeline, settings: ReadSettings, notes: list[str]
+    keys: np.ndarray, values: np.ndarray, rows: np.ndarray, line: Timeline, settings: ReadSettings, notes: list[str]
 ) -> tuple[np.ndarray, np.ndarray]:
     """The position of one row for each key, in order of time, and its values. Repeats fill each other's blanks."""
     order = np.argsort(keys, kind="stable")
@@ -161,21 +229,55 @@ def _one_row_each(
         repeat = group[known][1:] == group[known][:-1]
         clash = np.flatnonzero(repeat & (column[known][1:] != column[known][:-1]))
         if len(clash) and settings.duplicates == "refuse":
-            one, two = known[clash[0] : clash[0] + 2]
-            clocks = 'if the clocks went back, set timezone = "Europe/Madrid" or another; otherwise '
-            raise line.grid.error(
-                f"{column[two]:.10g} disagrees with {column[one]:.10g} for the same date in {line.grid.line_word} "
-                f"{lines[order[one]]}; {clocks if line.step == 'sub-daily' and not settings.timezone else ''}"
-                'remove one, or set duplicates = "first" or "last"',
-                lines[order[two]],
-            )
+            clash = clash[~_rounded_alike(column[known[clash]], column[known[clash + 1]], column[known])]
+            if len(clash):
+                pairs = rows[order[known[clash]]], rows[order[known[clash + 1]]]
+                raise _disagreement(line, pairs, column[known[clash[0] : clash[0] + 2]], settings)
         chosen = known[
             (np.append(~repeat, True) if settings.duplicates == "last" else np.append(True, ~repeat))[: len(known)]
         ]
         merged[group[chosen], at] = column[chosen]
-    kept = "" if settings.duplicates == "refuse" else f", keeping the {settings.duplicates} value"
-    notes.append(f"merged {counted(int((~opens).sum()), 'repeated date')}{kept}")
+    notes.append(
+        counted(
+            "read.merged", "merged {count} repeated date", "merged {count} repeated dates", count=int((~opens).sum())
+        )
+    )
     return order[opens], merged
+
+
+def _rounded_alike(one: np.ndarray, other: np.ndarray, column: np.ndarray) -> np.ndarray:
+    decimals = next((places for places in range(9) if np.allclose(column, column.round(places), rtol=1e-12, atol=0)), 9)
+    apart, size = np.abs(one - other), np.maximum(np.abs(one), np.abs(other))
+    last_digit = (apart < 1.5 * 10.0**-decimals) & ((apart <= LAST_DIGIT_WITHIN * size) | (decimals >= 2))
+    return last_digit | (apart <= REPEATS_AGREE_WITHIN * size)
+
+
+def _disagreement(
+    line: Timeline, pairs: tuple[np.ndarray, np.ndarray], values: np.ndarray, settings: ReadSettings
+) -> Exception:
+    """Rows that a column of labels tells apart are different series, of which none is the first or the last."""
+    grid, (one, two) = line.table.grid, pairs
+    problem = Message(
+        "read.disagree",
+        "{value} disagrees with {other} for the same date in {line}",
+        value=f"{values[1]:.10g}",
+        other=f"{values[0]:.10g}",
+        line=grid.line_name(grid.lines[one[0]]),
+    )
+    for at, header in line.table.headers.items():
+        cells = np.array(grid.column(at), object)
+        labels, counts = np.unique(cells, return_counts=True)
+        are_labels = not any(map(looks_like_number, labels[:50])) or counts.min() >= 10
+        if header and len(labels) <= 50 and are_labels and (cells[one] != cells[two]).all():
+            return grid.error(
+                problem,
+                grid.lines[two[0]],
+                cures=choices("where", labels[np.argsort(-counts, kind="stable")].tolist(), header),
+            )
+    cures, remedy = choices("duplicates", ["first", "last"]), Message("read.remove_one", "remove one")
+    if line.step == "sub-daily" and not settings.timezone and (line.clock.wall[one] % DAY_SECONDS < 4 * 3600).all():
+        cures, remedy = _ZONES + cures, Message("read.clocks_back", "unless the clocks went back, remove one")
+    return grid.error(problem, grid.lines[two[0]], cures=cures, remedy=remedy)
 
 
 def _days(
@@ -185,61 +287,113 @@ def _days(
     settings: ReadSettings,
     likely_zone: str | None,
     notes: list[str],
-) -> list[tuple[np.ndarray, np.ndarray]]:
-    clock, lines = line.clock, np.asarray(line.grid.lines)
-    rows = np.arange(len(lines))
+) -> list[Days]:
+    clock, grid = line.clock, line.table.grid
+    rows = np.arange(len(grid.lines))
     zone = None if line.absolute else settings.timezone or likely_zone
     if zone:
         clock, exists = Clock.from_wall(clock.wall, zone)
         if settings.timezone and (skipped := ~exists & np.isfinite(values).any(axis=1)).any():
-            message = f'the clocks of {zone} skipped this time; for a clock that never changes, set timezone = "UTC"'
-            raise line.grid.error(message, lines[skipped.argmax()])
+            problem = Message("read.skipped_time", "the clocks of {zone} skipped this time", zone=zone)
+            raise grid.error(problem, grid.lines[skipped.argmax()], cures=[Cure("timezone", "UTC")])
         rows = rows[exists]
-    kept, merged = _one_row_each(clock.utc[rows], values[rows], lines[rows].tolist(), line, settings, notes)
+    kept, merged = _one_row_each(clock.utc[rows], values[rows], rows, line, settings, notes)
     clock = clock.take(rows[kept])
-    found = [whole_days(clock, merged[:, at], _rule(column), closing=line.closing) for at, column in enumerate(columns)]
-    if zone and not settings.timezone:
-        # An export may show 24 hours on the days when the clocks change. Where it does, they are the whole day.
-        seconds, first = np.unique(line.clock.wall, return_index=True)
-        for at, column in enumerate(columns):
-            steady = whole_days(Clock(seconds, seconds), values[first, at], _rule(column), closing=line.closing)
-            days, chosen = np.unique(np.append(found[at][0], steady[0]), return_index=True)
-            found[at] = days, np.append(found[at][1], steady[1])[chosen]
-    minutes = usual_spacing(clock.utc) / 60
+    spacing = usual_spacing(clock.utc) / 60
     notes.append(
-        f"a reading every {minutes:g} minutes, stamped at the {'end' if line.closing else 'start'} of its interval"
+        Message(
+            "read.closing",
+            "a reading every {minutes:exact} minutes, stamped at the end of its interval",
+            minutes=spacing,
+        )
+        if line.closing
+        else Message(
+            "read.opening",
+            "a reading every {minutes:exact} minutes, stamped at the start of its interval",
+            minutes=spacing,
+        )
     )
+    found = []
     for at, column in enumerate(columns):
+        if is_running(column, merged[:, at], settings.totals, grid):
+            raise grid.error(
+                Message(
+                    "read.running_readings",
+                    "column {column} is a running total within the day; give the amount of each interval or day",
+                    column=quoted(column.header),
+                )
+            )
+        days = daily_values(clock, merged[:, at], _rule(column), closing=line.closing)
+        if zone and not settings.timezone:
+            # An export may show 24 hours on the days when the clocks change. Where it does, they are the whole day.
+            seconds, first = np.unique(line.clock.wall, return_index=True)
+            days = _least_estimated(
+                days, daily_values(Clock(seconds, seconds), values[first, at], _rule(column), closing=line.closing)
+            )
         begun = ((clock.wall - line.closing)[np.isfinite(merged[:, at])] // DAY_SECONDS).astype("datetime64[D]")
-        if len(partial := np.setdiff1d(begun, found[at][0])):
-            spring = not (zone or line.absolute) and any(
-                day.month == 3 and day.weekday() == 6 for day in partial.tolist()
-            )
-            hint = "; if the clocks changed, set timezone" if spring else ""
-            notes.append(
-                f"{quoted(column.header)}: left out {counted(len(partial), 'incomplete day')}, from {partial[0]}{hint}"
-            )
+        notes += _day_notes(
+            quoted(column.header), days, np.setdiff1d(begun, days.dates), zoned=bool(zone or line.absolute)
+        )
+        found.append(days)
     return found
 
 
+def _least_estimated(one: Days, other: Days) -> Days:
+    dates, shares = np.append(one.dates, other.dates), np.append(one.estimated, other.estimated)
+    order = np.argsort(shares, kind="stable")
+    chosen = order[np.unique(dates[order], return_index=True)[1]]
+    return Days(dates[chosen], np.append(one.values, other.values)[chosen], shares[chosen])
+
+
+def _day_notes(label: str, days: Days, partial: np.ndarray, *, zoned: bool) -> list[str]:
+    notes: list[str] = [note] if (note := estimation_note(label, days)) else []
+    if len(partial):
+        notes.append(
+            counted(
+                "read.incomplete",
+                "{column}: left out {count} incomplete day, {first}",
+                "{column}: left out {count} incomplete days, from {first}",
+                count=len(partial),
+                column=label,
+                first=partial[0],
+            )
+        )
+    lacking_an_hour = days.dates[np.isclose(days.estimated, 1 / 24)].tolist()
+    if not zoned and any(day.month == 3 and day.weekday() == 6 for day in lacking_an_hour):
+        notes.append(
+            Message("read.clocks_forward", "a Sunday in March lacks an hour; if the clocks changed, set timezone")
+        )
+    return notes
+
+
 def _rule(column: Column) -> Rule:
-    return "rate" if column.unit.per else VARIABLES.get(column.variable, "mean")
+    return "rate" if column.unit.per else VARIABLES.get(column.variable.partition(STATION_MARK)[0], "mean")
 
 
-def _converted(
-    column: Column, step: Step, dates: np.ndarray, values: np.ndarray, grid: Grid, context: Context
-) -> Observations:
-    known = np.isfinite(values)
-    dates, unit = dates[known], column.unit
-    values = values[known] * unit.factor + unit.offset
-    if unit.per == "day" and step == "month":
-        values = values * days_in(dates.astype("datetime64[M]").astype(int))
-    elif unit.per == "month" and step == "day":
-        raise grid.error(f"column {quoted(column.header)} is in {unit.name} but its rows are not months; set unit")
+def _converted(column: Column, series: Observations, grid: Grid, context: Context) -> Observations:
+    unit, header = column.unit, quoted(column.header)
+    factor = np.full(len(series), unit.factor, float)
+    if unit.per == "day" and series.step == "month":
+        factor *= days_in(series.dates.astype("datetime64[M]").astype(int))
+    elif unit.per == "month" and series.step == "day":
+        raise grid.error(
+            Message(
+                "read.monthly_unit",
+                "column {column} is in {unit} but its rows are not months; correct its header",
+                column=header,
+                unit=unit.name,
+            )
+        )
     if unit.measure == "depth" and column.variable == "inflow_hm3":
         if context.area_km2 is None:
-            raise grid.error(
-                f"column {quoted(column.header)} is in {unit.name}, which needs the catchment's area; give area_km2"
+            problem = Message(
+                "read.needs_area",
+                "column {column} is in {unit}, which needs the catchment's area",
+                column=header,
+                unit=unit.name,
             )
-        values = values * hm3_per_mm(context.area_km2)
-    return Observations(column.variable, step, dates, values)
+            raise grid.error(problem, cures=[Cure("area_km2")], remedy=Message("read.give_area", "give area_km2"))
+        factor *= hm3_per_mm(context.area_km2)
+    if (cut := series.cut) and cut.factor:
+        cut = Cut(cut.date, next(iter(factor[series.dates == cut.date]), None), unit.offset)
+    return replace(series, values=series.values * factor + unit.offset, cut=cut)

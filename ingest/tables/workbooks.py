@@ -10,15 +10,21 @@ from collections.abc import Iterator
 from pathlib import PurePosixPath
 from typing import Any
 
+import numpy as np
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from caudal.errors import CaudalError
+from caudal.text import Message
 from ingest.limits import FOLDER_FILES, TABLE_BYTES, TABLE_CELLS, WORKBOOK_UNPACKED_BYTES, check_size
+from ingest.tables.cures import choices
 from ingest.tables.grid import Grid, Number
 from ingest.tables.words import fold, quoted
 
-TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".dat")
+TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".dly", ".mon", ".day", ".rdb", ".zrx", ".zrxp", ".xml")
+# About what a cell takes while its sheet is read.
+CELL_BYTES = 100
 _XLS, _ZIP = b"\xd0\xcf\x11\xe0", b"PK\x03\x04"
+_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, OverflowError, CalamineError)
 
 
 def is_packed(content: bytes) -> bool:
@@ -30,9 +36,16 @@ def unpacking(name: str) -> Iterator[None]:
     """Say in one line that a zip or a workbook cannot be opened."""
     try:
         yield
-    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, OverflowError, CalamineError):
+    except BaseException as error:
+        # The library reports some damage as a panic, which is no Exception.
+        if not isinstance(error, _DAMAGE) and type(error).__name__ != "PanicException":
+            raise
         raise CaudalError(
-            f"{name}: the file is damaged, cut short or locked by a password; fetch or save it again"
+            Message(
+                "read.damaged",
+                "{file}: the file is damaged, cut short or locked by a password; fetch or save it again",
+                file=name,
+            )
         ) from None
 
 
@@ -48,9 +61,18 @@ def zipped_tables(content: bytes, name: str) -> list[tuple[str, bytes]] | None:
             for member in archive.infolist()
             if (path := PurePosixPath(member.filename)).suffix.lower() in TEXT_SUFFIXES and path.name[0] != "."
         ]
-        check_size(f"{name}, unpacked,", sum(member.file_size for member in members), TABLE_BYTES)
+        # Beside tables, XML only describes them.
+        members = [member for member in members if not member.filename.lower().endswith(".xml")] or members
+        check_size(_unpacked(name), sum(member.file_size for member in members), TABLE_BYTES)
         if not 0 < len(members) <= FOLDER_FILES:
-            raise CaudalError(f"{name}: the zip holds {len(members)} CSV files; unpack it and name the file to read")
+            raise CaudalError(
+                Message(
+                    "read.zip_members",
+                    "{file}: the zip holds {files} CSV files; unpack it and name the file to read",
+                    file=name,
+                    files=len(members),
+                )
+            )
         return [(f"{name}/{member.filename}", archive.open(member).read(member.file_size)) for member in members]
 
 
@@ -64,17 +86,15 @@ def sheets(content: bytes, name: str, wanted: str | None) -> list[Grid]:
         if wanted is None:
             names = [sheet.name for sheet in listed if sheet.visible == SheetVisibleEnum.Visible]
         elif not (names := [sheet.name for sheet in listed if fold(sheet.name) == fold(wanted)]):
-            choices = ", ".join(quoted(sheet.name) for sheet in listed)
-            raise CaudalError(f"{name} has no sheet {quoted(wanted)}; set sheet to one of {choices}")
+            problem = Message("read.no_such_sheet", "there is no sheet {sheet}", sheet=quoted(wanted))
+            raise Grid(name, [], []).error(problem, cures=choices("sheet", [sheet.name for sheet in listed]))
         return [_grid(book.get_sheet_by_name(sheet).to_python(skip_empty_area=False), name, sheet) for sheet in names]
 
 
 def _check_extent(content: bytes, name: str) -> None:
     """A sheet is held as a full rectangle, so one stray cell in a far corner would take all memory."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        check_size(
-            f"{name}, unpacked,", sum(member.file_size for member in archive.infolist()), WORKBOOK_UNPACKED_BYTES
-        )
+        check_size(_unpacked(name), sum(member.file_size for member in archive.infolist()), WORKBOOK_UNPACKED_BYTES)
         for member in archive.infolist():
             if not member.filename.startswith("xl/worksheets/"):
                 continue
@@ -87,7 +107,20 @@ def _check_extent(content: bytes, name: str) -> None:
                     height = max([height, *(int(row) for _, row in cells)])
                     tail = chunk[-200:]
             if width * height > TABLE_CELLS:
-                raise CaudalError(f"{name} has a sheet over the limit of {TABLE_CELLS:,} cells; delete its stray cells")
+                raise CaudalError(
+                    Message(
+                        "limit.sheet",
+                        "{file} has a sheet over the limit of {limit:.0f} cells; delete its stray cells",
+                        file=name,
+                        limit=TABLE_CELLS,
+                    )
+                )
+            # The library ends the whole process when memory runs out, so the room is asked for here first.
+            np.empty(width * height * CELL_BYTES, np.uint8)
+
+
+def _unpacked(name: str) -> Message:
+    return Message("limit.unpacked", "{file}, unpacked,", file=name)
 
 
 def _column_number(letters: bytes) -> int:

@@ -3,6 +3,8 @@
 import re
 from collections.abc import Sequence
 
+from caudal.text import Message
+from ingest.tables.cures import Cure, choices
 from ingest.tables.dates import FIRST_YEAR, full_year
 from ingest.tables.grid import Grid
 from ingest.tables.settings import Context
@@ -40,15 +42,26 @@ def calendar_years(
         assert match
         year = full_year(int(match[1]), context.today)
         if match[2] and first_month == 1:
-            raise grid.error(f"{quoted(label)} spans two years; set year_start to the month that opens it", line)
+            raise grid.error(
+                Message(
+                    "read.two_years",
+                    "{label} spans two years; set year_start to the month that opens it",
+                    label=quoted(label),
+                ),
+                line,
+                cures=[Cure("year_start")],
+            )
         if match[2] or (year_label and first_month > 1):
             year += (month < first_month) - (not match[2] and year_label == "end")
         elif opening and opening > 1:
-            raise grid.error(
-                f"the year {quoted(label)} may be {year}/{(year + 1) % 100:02d} or {year - 1}/{year % 100:02d}; "
-                'set year_label = "start" or "end"',
-                line,
+            problem = Message(
+                "read.which_year",
+                "the year {label} may be {one} or {other}",
+                label=quoted(label),
+                one=f"{year}/{(year + 1) % 100:02d}",
+                other=f"{year - 1}/{year % 100:02d}",
             )
+            raise grid.error(problem, line, cures=choices("year_label", ["start", "end"]))
         years.append(year)
     return years
 

@@ -1,26 +1,25 @@
 """``caudal inspect``: what was read from a file and how, with its gaps and its doubtful values."""
 
-import shlex
-from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass, replace
-from functools import partial
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
 from typing import Annotated
 
 import numpy as np
+import pandas as pd
 import typer
 
 from caudal.core.units import Step
 from caudal.errors import CaudalError, NotEnoughData
 from caudal.observations import Observations
-from caudal.record import Record
 from caudal.record.assembly import assemble
 from caudal.record.quality import Flag, Gap, gaps, quality_flags
-from ingest.records import read_file
+from ingest.records import read_file, sites_table
 from ingest.tables.reading import Reading, Series
 from service.cli.output import AsJson, print_json, print_table, say
 from service.cli.record_options import AreaKm2, ReadSettings, RecordFile, YearStart, naming_the_option, parse_settings
 
 ROWS_SHOWN = 20
+CSV_COLUMNS = ["inflow_hm3", "precip_mm"]
 
 
 @dataclass(frozen=True)
@@ -55,20 +54,31 @@ def inspect(
     settings: ReadSettings = None,
     area_km2: AreaKm2 = None,
     year_start: YearStart = 10,
+    sites: Annotated[
+        bool, typer.Option("--sites", help="Read a column for each site, as `caudal generate` does.")
+    ] = False,
 ) -> None:
     """Show what was read from a file, its gaps and its flags."""
     if csv and as_json:
         raise CaudalError("give either --csv or --json")
-    read = partial(read_file, file, parse_settings(settings), area_km2=area_km2, year_start=year_start)
     with naming_the_option():
-        reading = read() if csv else _basin_or_sites(read)
-    sites = _inflows(reading)
-    groups = {one.header: [one.observations] for one in sites} if len(sites) > 1 else {"": reading.observations}
-    records = {site: assemble({"file": series}).record for site, series in groups.items() if any(map(len, series))}
+        reading = read_file(file, parse_settings(settings), area_km2=area_km2, year_start=year_start, sites=sites)
+    inflows = _inflows(reading)
+    groups = (
+        {one.header: [one.observations] for one in inflows}
+        if len(inflows) > 1 and sites
+        else {"": reading.observations}
+    )
+    joined = {
+        site: assemble({"file": series}, year_start=year_start)
+        for site, series in groups.items()
+        if any(map(len, series))
+    }
+    records = {site: assembly.record for site, assembly in joined.items()}
     if not records:
         raise NotEnoughData(f"{file.name} has no value for a whole day or month; {'; '.join(reading.notes)}")
     if csv:
-        _print_csv(records[""])
+        _print_csv(sites_table(file.name, reading) if sites else records[""].monthly().reindex(columns=CSV_COLUMNS))
         return
     columns = [
         {"header": one.header, "unit": one.unit, **asdict(Summary.of(one.observations))} for one in reading.series
@@ -76,35 +86,29 @@ def inspect(
     missing = [(site, gap) for site, record in records.items() for gap in gaps(record)]
     flags = [(site, flag) for site, record in records.items() for flag in quality_flags(record)]
     issue = min((record.issue for record in records.values() if record.has("inflow_hm3")), default=None)
+    estimated = [
+        {"variable": site or variable, "months": records[site].monthly().index[marks].astype(str).tolist()}
+        for site, assembly in joined.items()
+        for variable, marks in assembly.estimated.items()
+        if marks.any()
+    ]
     if as_json:
         checks = {
             name: [({"site": site} if site else {}) | asdict(one) for site, one in found]
             for name, found in (("gaps", missing), ("flags", flags))
         }
+        checks["estimated"] = estimated
         print_json({"file": file.name, "notes": list(reading.notes), "columns": columns, "issue": issue, **checks})
         return
     title = f"{file.name} (figures converted to hm³, mm or °C, for one step)"
     print_table(("Column", "Unit in file", *SUMMARY_HEADERS), [list(one.values()) for one in columns], title=title)
     print_notes(reading.notes)
+    for one in estimated:
+        say(f"Months of {one['variable']} with estimated readings: {len(one['months'])}, from {one['months'][0]}.")
     print_checks(missing, flags)
+    if not inflows and reading.inflow_cures:
+        say(f"No column is known as the inflow; if one is, set {reading.inflow_cures[0]} or the like.")
     say(f"A forecast would be issued for {issue}." if issue else "There is no whole month of inflow to forecast from.")
-
-
-def _basin_or_sites(read: Callable[..., Reading]) -> Reading:
-    """As the commands on one basin read the file; failing that, as those on several sites do."""
-    try:
-        return read()
-    except CaudalError:
-        sites = read(sites=True)
-        if len(_inflows(sites)) < 2:
-            raise
-        first = _inflows(sites)[0]
-        choice = shlex.quote(f"columns.{first.header}=inflow_{first.unit.replace('³', '3')}")
-        notes = [
-            "each column is read as one site's inflow, for `caudal generate`",
-            f"to forecast one of them, add --set {choice}",
-        ]
-        return replace(sites, notes=[*sites.notes, *notes])
 
 
 def _inflows(reading: Reading) -> list[Series]:
@@ -137,8 +141,7 @@ def _date(date: object, step: Step) -> str:
     return str(date)[: 7 if step == "month" else 10]
 
 
-def _print_csv(record: Record) -> None:
-    table = record.monthly().reindex(columns=["inflow_hm3", "precip_mm"])
+def _print_csv(table: pd.DataFrame) -> None:
     if len(known := table.dropna(how="all").index):
         table = table.loc[known[0] : known[-1]]
     print(table.to_csv(float_format="%.10g", lineterminator="\n"), end="")

@@ -1,7 +1,7 @@
 """The arguments shared by the commands that work on one file."""
 
 import contextlib
-import re
+import shlex
 import tomllib
 from collections.abc import Iterator
 from pathlib import Path
@@ -13,6 +13,7 @@ import typer
 from caudal.errors import CaudalError
 from caudal.record import Record
 from ingest.records import checked_settings, read_record, read_sites
+from ingest.tables.cures import Doubt
 
 RecordFile = Annotated[Path, typer.Argument(metavar="FILE", help="A table of monthly or daily values.")]
 AreaKm2 = Annotated[float | None, typer.Option("--area-km2", min=0.001, help="Catchment area.")]
@@ -26,7 +27,10 @@ ReadSettings = Annotated[
 
 
 def parse_settings(pairs: list[str] | None) -> dict[str, Any]:
-    """``--set`` options as settings. ``columns.Q=inflow_m3s`` sets one entry of a table, as it would in TOML."""
+    """``--set`` options as settings. ``columns.Q=inflow_m3s`` sets one entry of a table, as it would in TOML.
+
+    A list or a table that is given again adds up.
+    """
     settings: dict[str, Any] = {}
     for pair in pairs or []:
         name, equals, text = pair.partition("=")
@@ -35,12 +39,20 @@ def parse_settings(pairs: list[str] | None) -> dict[str, Any]:
         value = _value(text)
         table, dot, key = name.strip().partition(".")
         if not dot:
-            settings[table] = value
+            settings[table] = _added(table, settings[table], value) if table in settings else value
         elif isinstance(settings.setdefault(table, {}), dict):
             settings[table][key.strip("\"'")] = value
         else:
             raise CaudalError(f"--set {pair}: {table} is already set as a whole")
     return settings
+
+
+def _added(name: str, before: Any, value: Any) -> Any:
+    if isinstance(before, dict) and isinstance(value, dict):
+        return before | value
+    if name == "missing" or isinstance(before, list) or isinstance(value, list):
+        return [one for given in (before, value) for one in (given if isinstance(given, list) else [given])]
+    return value
 
 
 def _value(text: str) -> Any:
@@ -56,9 +68,12 @@ def naming_the_option() -> Iterator[None]:
     """The reader's cures name a setting as caudal.toml has it; say how a command takes one."""
     try:
         yield
-    except CaudalError as error:
-        if cure := re.search(r"\bset (\w+) = (\{?)", str(error)):
-            error.args = (f"{error} (with --set {cure[1]}{'.HEADER' if cure[2] else ''}=...)",)
+    except Doubt as doubt:
+        if cure := next(iter(doubt.cures), None):
+            name = cure.setting if cure.key is None else f"{cure.setting}.{cure.key}"
+            option = f"--set {shlex.quote(name + '=...')}"
+            option = f"--{name.replace('_', '-')}" if name in ("area_km2", "year_start") else option
+            doubt.args = (f"{doubt} (with {option})",)
         raise
 
 

@@ -19,10 +19,31 @@ def test_flow_is_averaged_rain_summed_and_storage_taken_at_midnight():
     )
 
 
-def test_a_day_that_lacks_a_reading_is_missing_and_noted():
-    text = hourly("2021-01-13", 72, without=[30])
+@pytest.mark.parametrize("lost", [[30], [24], [47], range(27, 33), range(25, 47, 4)])
+def test_a_few_lost_readings_are_bridged_and_the_day_is_marked(lost):
+    reading = read(hourly("2021-01-13", 73, without=lost))
+    flow, rain, _ = reading.observations
+    assert (flow.values, rain.values) == (pytest.approx([0.0864] * 3), pytest.approx([12] * 3))
+    assert flow.estimated == pytest.approx([0, len(lost) / 24, 0])
+    assert '"precip_mm": lost readings were estimated on 1 day, 2021-01-14' in reading.notes
+
+
+def test_a_hole_is_bridged_by_a_straight_line():
+    rows = [f"2021-01-13 {hour:02d}:00,{hour}\n" for hour in range(24) if hour not in (3, 4, 5)]
+    assert inflow("date,inflow_m3s\n" + "".join(rows)) == pytest.approx({"2021-01-13": 11.5 * 0.0864})
+
+
+def test_a_day_that_lacks_over_a_quarter_or_has_not_ended_is_missing_and_noted():
+    text = hourly("2021-01-13", 94, without=range(27, 34))
     assert list(inflow(text)) == ["2021-01-13", "2021-01-15"]
-    assert '"precip_mm": left out 1 incomplete day, from 2021-01-14' in notes(text)
+    assert '"precip_mm": left out 2 incomplete days, from 2021-01-14' in notes(text)
+
+
+def test_storage_is_the_last_reading_of_the_days_last_quarter():
+    assert values(hourly("2021-01-13", 50, without=[23, 24, *range(42, 49)]))["storage_hm3"] == {
+        "2021-01-12": 0,
+        "2021-01-13": 22,
+    }
 
 
 def test_stamps_may_close_their_interval():
@@ -42,7 +63,7 @@ def test_the_days_on_which_clocks_change(day, hours):
 
 def test_without_a_zone_the_change_of_clocks_names_the_setting():
     assert "if the clocks changed, set timezone" in notes(hourly("2021-03-27", 47, zone="Europe/Madrid"))
-    with pytest.raises(CaudalError, match="if the clocks went back, set timezone"):
+    with pytest.raises(CaudalError, match="unless the clocks went back, remove one, or set timezone"):
         read(hourly("2021-10-31", 25, zone="Europe/Madrid"))
 
 

@@ -1,9 +1,10 @@
+import datetime as dt
 import os
 
 import pytest
 
 from ingest.source import SourceError
-from tests.ingest.puller import Puller
+from tests.ingest.puller import Puller, days
 
 TABLE = "date,inflow_hm3\n2023-12,10.5\n2024-01,20.25\n"
 
@@ -104,3 +105,40 @@ def test_nothing_to_read_is_an_error(tmp_path, monkeypatch):
 def test_the_label_does_not_move_with_the_configuration(tmp_path):
     source = Puller(kind="file", path="data/river.csv").source.anchored(tmp_path)
     assert (source.path, source.label) == (tmp_path / "data/river.csv", "file river.csv")
+
+
+@pytest.mark.parametrize(
+    ("header", "stored", "last", "replaces"),
+    [
+        ("inflow_hm3", "20.25", "20.2", False),
+        ("inflow_m3s", "120.5", "12", False),
+        ("inflow_hm3", "0.05", "0.", False),
+        ("Temp (F)", "41.5", "4", False),
+        ("inflow_m3s", "20.25", "20.3", True),
+        ("inflow_hm3", "20.25", "20.2\n", True),
+    ],
+)
+def test_a_last_line_cut_in_mid_number_never_replaces_a_stored_value(tmp_path, header, stored, last, replaces):
+    def pulled(cell):
+        write(path := tmp_path / "river.csv", f"date,{header}\n2023-12,10.5\n2024-01,{cell}", 1)
+        (puller := Puller(kind="file", path=path)).pull()
+        return puller.batches[0].observations[0]
+
+    assert len(pulled(last).unless_cut(pulled(stored + "\n"))) == 1 + replaces
+
+
+def test_a_long_daily_file_that_only_grew_is_read_from_its_last_rows(tmp_path):
+    text = "Caudal (l/s)\nfecha;valor\n" + "".join(
+        f"{day:%d/%m/%Y};1000,5\n" for day in days(dt.date(2018, 1, 1), dt.date(2024, 1, 1))
+    )
+    write(path := tmp_path / "river.csv", text, 1)
+    (puller := Puller(kind="file", path=path)).pull()
+    write(path, text := text + "02/01/2024;2.000\n", 2)
+    assert (puller.pull(), puller.batches[0].whole) == (46, False)
+    assert puller.values["inflow_hm3"]["2024-01-02"] == pytest.approx(0.1728)
+    for changed in (text + "03/01/2024;-1\n", text.replace("1000,5", "999,55", 1)):
+        write(path, changed, 3)
+        assert (puller.pull() > 2000, puller.batches[0].whole) == (True, True)
+    write(path, changed + "01/01/2019;7\n", 4)
+    with pytest.raises(SourceError, match="disagrees"):
+        puller.pull()

@@ -76,7 +76,7 @@ def test_hidrosurs_rain_river_and_reservoir_in_one_file():
 def test_hidrosurs_snow_is_not_rain_and_two_gauges_are_not_one():
     assert set(values(RAIN.replace("038P01", "038N01") + RIVER)) == {"inflow_hm3"}
     two = RAIN + RAIN.replace("038P01", "039P01").replace("0,5", "1")
-    with pytest.raises(CaudalError, match='mixes "038P01", "039P01"; choose with where'):
+    with pytest.raises(CaudalError, match='mixes "038P01", "039P01"; set where'):
         read(two)
     assert values(two, where={"Sensor": "039P01"}) == {"precip_mm": {"2021-02-01": 24}}
 

@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from caudal.errors import CaudalError
+from tests.ingest.tables.layouts import LAYOUTS
 from tests.ingest.tables.saved import inflow, read, values, xlsx
 
 seeded = settings(max_examples=80, derandomize=True, deadline=None, database=None)
@@ -139,6 +140,35 @@ def test_a_mangled_file_gives_sound_series_or_one_line(content, edits, sites):
             assert np.isfinite(series.values).all() and (np.diff(series.dates).astype(int) > 0).all()
     except CaudalError as refusal:
         assert str(refusal).startswith("t.csv") and "\n" not in str(refusal)
+
+
+def mutated(content, rng):
+    """With scraps put in, and stretches dropped, repeated or cut off."""
+    for _ in range(rng.integers(1, 5)):
+        at, length = rng.integers(len(content) + 1), rng.integers(40)
+        scrap = [SCRAPS[rng.integers(len(SCRAPS))], b"", content[at : at + length] * 2][rng.integers(3)]
+        content = (
+            content[:at] + scrap + content[at + rng.choice([0, 1, length, len(content)], p=[0.3, 0.3, 0.35, 0.05]) :]
+        )
+    return content
+
+
+@pytest.mark.parametrize("name", [*LAYOUTS, "workbook"])
+def test_a_mutated_layout_gives_sound_series_or_one_line(name):
+    whole = LAYOUTS[name].encode() if name in LAYOUTS else xlsx(one=[["date", "inflow_hm3"], ["2020-01", 1]])
+    rng = np.random.default_rng(len(whole))
+    for _ in range(40):
+        try:
+            for series in read(mutated(whole, rng), area_km2=100).observations:
+                assert np.isfinite(series.values).all() and (np.diff(series.dates).astype(int) > 0).all()
+        except CaudalError as refusal:
+            assert str(refusal).startswith("t.csv") and "\n" not in str(refusal)
+
+
+def test_running_out_of_memory_is_one_line(monkeypatch):
+    monkeypatch.setattr("ingest.tables.opening.decode", lambda *_: bytearray(2**62))
+    with pytest.raises(CaudalError, match=r"^t\.csv: there is not enough memory to read it; split"):
+        read(SOUND[0])
 
 
 @seeded

@@ -102,8 +102,8 @@ def test_rain_gathered_over_unread_days_is_not_one_days():
             {"2020-01": 2.6784},
         ),
         (
-            "fecha;Q (m3/semana)\n2020-01;1\n",
-            "not in a known unit of inflow; set unit",
+            "fecha;Q (m3/quincena)\n2020-01;1\n",
+            'not in a known unit of inflow, because of "quincena"; give in the setting unit',
             {"unit": "hm3"},
             {"2020-01": 1},
         ),
@@ -123,20 +123,25 @@ def test_rain_gathered_over_unread_days_is_not_one_days():
         ),
         (
             "fecha;Q1 (m3/s);Q (l/s);Q (cfs)\n2020-01;1;1000;5\n",
-            "both hold inflow; choose with columns",
+            "both hold inflow; set columns",
             {"columns": {"Q (l/s)": "inflow"}},
             {"2020-01": 2.6784},
         ),
-        ("2020-01;7\n", 'name one with columns = { "2" =', {"columns": {"2": "inflow_hm3"}}, {"2020-01": 7}),
+        (
+            "2020-01;7\n",
+            'no header to say what its columns hold; set columns = { "2" =',
+            {"columns": {"2": "inflow_hm3"}},
+            {"2020-01": 7},
+        ),
         (
             "estación;" + HEAD + "A;2020-01;1\nB;2020-02;2\n",
-            'mixes "A", "B"; choose with where',
+            'mixes "A", "B"; set where',
             {"where": {"Estacion": "b"}},
             {"2020-02": 2},
         ),
         (
             "fecha;Q;unidad\n2020-01;1;hm3\n2020-02;2;l/s\n",
-            "other units; choose with where",
+            "several units; set where",
             {"where": {"unidad": "hm3"}},
             {"2020-01": 1},
         ),
@@ -188,8 +193,8 @@ def test_whatever_is_left_out_is_noted():
         '"Q (l/s)": 1 cell like -999 read as missing',
         "left out 1 row of totals or text (line 3)",
         '"Q (l/s)" is read as m³/s, as the settings say, and not as l/s',
-        'columns not used: "nivel", number 4',
-        "left out 2025-06 (line 5) until that month has ended",
+        'columns not used: "nivel", "4"',
+        "left out 2025-06 (line 5) until it has ended",
     ]
 
 
@@ -198,9 +203,8 @@ def test_a_form_of_31_days_may_leave_those_that_do_not_exist_empty():
     assert inflow(text) == {"2021-02-28": 1, "2021-03-01": 2}
 
 
-@pytest.mark.parametrize("module", ["grid", "rows"])
-def test_too_many_cells_are_refused(monkeypatch, module):
-    monkeypatch.setattr(f"ingest.tables.{module}.TABLE_CELLS", 5)
+def test_too_many_cells_are_refused(monkeypatch):
+    monkeypatch.setattr("ingest.tables.grid.TABLE_CELLS", 5)
     with pytest.raises(CaudalError, match="over the limit of 5 cells"):
         read(HEAD + "2020-01;1\n2020-02;1\n2020-03;1\n")
 

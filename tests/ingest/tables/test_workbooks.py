@@ -26,7 +26,7 @@ def test_typed_cells_leave_no_doubt_whatever_the_files_name(save):
 @pytest.mark.parametrize("save", [xlsx, xls])
 def test_several_tables_need_the_setting(save):
     content = save(Canales=ROWS, Quéntar=[*ROWS, [dt.date(1988, 12, 1), "x"]])
-    with pytest.raises(CaudalError, match='set sheet to one of "Canales", "Quéntar"'):
+    with pytest.raises(CaudalError, match='set sheet = "Canales" or "Quéntar"'):
         read(content)
     assert inflow(content, sheet="canales") == EXPECTED
     with pytest.raises(CaudalError, match='sheet Quéntar, row 6: "x"'):

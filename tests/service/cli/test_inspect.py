@@ -37,7 +37,10 @@ def test_csv_is_three_columns_by_month_and_nothing_else(command, tmp_path):
 
 def test_a_file_of_several_sites_says_how_to_choose_one(command, tmp_path):
     (tmp_path / "t.csv").write_text("date,porma,riano\n2020-01,1,2\n")
-    assert "add --set columns.porma=inflow_hm3" in command("inspect", "t.csv").stdout
+    shown, csv = command("inspect", "t.csv"), command("inspect", "t.csv", "--csv")
+    assert (shown.returncode, shown.stderr) == (csv.returncode, csv.stderr)
+    assert shown.stderr.endswith("(with --set columns.porma=...)\n")
+    assert command("inspect", "t.csv", "--csv", "--sites").stdout == "date,porma,riano\n2020-01,1,2\n"
     chosen = command("inspect", "t.csv", "--csv", "--set", "columns.riano=inflow_hm3")
     assert chosen.stdout.splitlines()[1] == "2020-01,2,"
 
@@ -46,6 +49,23 @@ def test_a_file_of_several_sites_says_how_to_choose_one(command, tmp_path):
 def test_a_wrong_path_is_one_line(command, name, message):
     done = command("inspect", name)
     assert (done.returncode, done.stderr.count("\n"), message in done.stderr) == (1, 1, True)
+
+
+def test_a_repeated_list_or_table_adds_up():
+    pairs = [
+        "missing=8888",
+        "missing=['x']",
+        "missing=7777",
+        "columns.a=ignore",
+        "columns={b='date'}",
+        "step=a",
+        "step=b",
+    ]
+    assert parse_settings(pairs) == {
+        "missing": ["8888", "x", "7777"],
+        "columns": {"a": "ignore", "b": "date"},
+        "step": "b",
+    }
 
 
 def test_settings_are_text_unless_written_as_toml():
