@@ -34,7 +34,7 @@ class Issuance:
         for name in (ISSUED[0], *self.forecasts):
             if name in self.forecasts:
                 return self.forecasts[name]
-        name = next(name for name in (*reversed(ISSUED), *self.left_out) if name in self.left_out)
+        name = next(name for name in (*ISSUED, *self.left_out) if name in self.left_out)
         raise NotEnoughData(
             Message(
                 "forecast.none",

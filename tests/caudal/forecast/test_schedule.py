@@ -54,7 +54,7 @@ def test_a_short_record_gets_the_blend_and_under_a_year_nothing():
     issuance = Forecaster(steady_record(4)).issue()
     assert issuance.issued.model == "blend"
     assert "arima" in issuance.left_out
-    with pytest.raises(NotEnoughData, match="no forecast for 2020-09: climatology needs"):
+    with pytest.raises(NotEnoughData, match="no forecast for 2020-09: blend needs 12 months of inflow"):
         _ = Forecaster(steady_record(1)).issue("2020-09").issued
 
 

@@ -79,7 +79,7 @@ def test_plot_writes_a_picture(forecast, tmp_path):
         (["--issue", "April"], "write it as YYYY-MM"),
         (["--issue", "1996-05"], "river.csv: the record runs from 1980-10 to 1996-03"),
         (["--issue", "1950-05"], "the issue month can be from 1980-11 to 1996-04"),
-        (["--issue", "1982-01"], "river.csv: no forecast for 1982-01: climatology needs each calendar month"),
+        (["--issue", "1981-06"], "river.csv: no forecast for 1981-06: blend needs 12 months of inflow; has 8"),
         (["--model", "gamma", "--issue", "1995-10"], "gamma needs at least one observed month"),
         (["--percentiles", "10;90"], "--percentiles 10;90: give numbers between commas"),
         (["--percentiles", "10,nan"], "give numbers from 0 to 100"),
