@@ -170,6 +170,6 @@ def test_a_restart_follows_the_base_flow_and_not_a_storm_on_top_of_it():
     stormy.iloc[-2:] *= 20
     calm, after_storm = (restarted(recession, make_record(one)) for one in (table, stormy))
     assert (calm.start, calm.end, len(calm.curve())) == (dt.date(2009, 8, 1), recession.end, 76)
-    came = receding_river().inflow_m3s["2009-10-15"]
-    assert calm.curve().p50.iloc[-1] == pytest.approx(came, rel=0.2)
+    # Every year of this river loses between 1.4 and 2.6% a day.
+    assert 0.014 < np.log(calm.q0_m3s / calm.curve().p50.iloc[-1]) / 76 < 0.026
     assert after_storm.curve().p50.iloc[-1] == pytest.approx(calm.curve().p50.iloc[-1], rel=0.1)

@@ -8,6 +8,7 @@ import pytest
 from caudal import make_record
 from caudal.observations import Observations
 from caudal.record.doubt import find_suspects, without_suspects
+from caudal.record.expectation import expect_last
 from ingest import read_record
 from tests.rivers import daily_table, monthly_table, steady_record
 from tests.shared_data import SHARED, needs_shared
@@ -123,11 +124,11 @@ def test_a_record_with_too_little_to_go_by_doubts_nothing(flows):
 @needs_shared
 def test_slips_are_found_and_true_months_are_not_on_the_spanish_reservoirs():
     paths = sorted(set(SHARED.glob("data/spain_monthly/*.csv")) - {SHARED / "data/spain_monthly/catalog.csv"})
-    flagged = {1: [], 10: [], 0.1: []}
-    for table in (read_record(path).monthly() for path in paths):
-        for month in table.inflow_hm3.dropna().index[-1:-240:-23]:
-            for factor, flags in flagged.items():
-                flags.append(
-                    any(first[:7] == str(month) for *_, first, _ in found(spoilt(table[:month], month, month, factor)))
-                )
-    assert (np.mean(flagged[1]) <= 0.01, np.mean(flagged[10]) >= 0.9, np.mean(flagged[0.1]) >= 0.8) == (True,) * 3
+    doubts = []
+    for record in map(read_record, paths):
+        flow, rain = record.flow_hm3, record.values("precip_mm")
+        for at in np.flatnonzero(np.isfinite(flow))[-240:]:
+            expectation = expect_last(flow[: at + 1], rain[: at + 1])
+            doubts.append([expectation.doubt(factor * flow[at]) for factor in (1, 10, 0.1)])
+    true, high, low = (np.abs(doubts) > 1).mean(0)
+    assert true <= 0.01 and high >= 0.9 and low >= 0.8

@@ -22,7 +22,7 @@ def test_it_prints_the_daily_curve_and_a_sentence_for_each_threshold(lowflow):
     for part in (
         *("regression", "optimisation", "a, per mm", "MEF, validation", "base flow, not total flow"),
         *(
-            "was already below",
+            "is already below",
             "should fall below",
             "above 0.001 m³/s: the chance that it falls below is under 1 in 14",
         ),
