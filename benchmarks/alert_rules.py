@@ -5,7 +5,7 @@
 FOLDER holds one CSV a record. Each of its last N years is forecast from earlier data alone. An episode is a run of
 issue months whose next quarter proved to be in the driest fifth; for the rule on observed flow it is a run of months in
 drought by the six-month index. Where a record has storage and releases, the reserve is its 10th percentile of earlier
-storage, and the demand its median earlier releases. --daily updates the forecast every third day, and counts the
+storage, and the demand the lower quartile of its releases. --daily updates the forecast every third day, and counts the
 alerts that flap. --recession scores the recession rule, restarted and not, from each 1st of May to September.
 """
 
@@ -61,10 +61,10 @@ def storage_rule(record, issues):
     if not {"storage_hm3", "release_hm3"} <= set(past):
         raise NotEnoughData("no storage")
     recent = past.iloc[-240:]
-    releases = recent.release_hm3.groupby(recent.index.month).median().clip(lower=0).tolist()
+    releases = recent.release_hm3.groupby(recent.index.month).quantile(0.25).clip(lower=0).tolist()
     reservoir = Reservoir(capacity_hm3=past.storage_hm3.max(), demand=[{"name": "all", "monthly_hm3": releases}])
     rule = reserve_rule(recent.storage_hm3.quantile(0.1))
-    return tally(past_cases(Basin(id="benchmark", reservoir=reservoir), rule, record, issues), PROBABILITIES)
+    return tally(past_cases(Basin(id="benchmark", reservoir=reservoir), rule, record, issues), (0.3, 0.5, 0.7, 0.9))
 
 
 def monthly(records, years):
@@ -74,8 +74,7 @@ def monthly(records, years):
         with suppress(NotEnoughData):
             tables["observed, by percentile"].append(observed_rule(record, issues, classes))
             cases = past_cases(BASIN, DEFAULT_RULE, record, issues)
-            for share in (0.6, 0.8):
-                tables[f"forecast, resolving at {share} of the probability"].append(tally(cases, PROBABILITIES, share))
+            tables["forecast"].append(tally(cases, PROBABILITIES))
             tables["storage"].append(storage_rule(record, issues))
     for name, found in tables.items():
         print(f"\n{name}, {len(found)} records\n{summed(found) if found else ''}")

@@ -6,12 +6,14 @@ from collections.abc import Iterable, Sequence
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
+from caudal.alerts.doubt import held, latest_doubts
 from caudal.alerts.judging import steadied
 from caudal.alerts.lifecycle import Finding
 from caudal.alerts.reading import Reading
 from caudal.alerts.rule import DOUBTFUL
 from caudal.basin import Basin
 from caudal.core.months import as_month
+from caudal.record.suspect import Doubt
 from db.alerts import OPEN, Occasion, TargetsFor, move
 from db.database import now
 from db.tables import AlertRow, AssessmentRow, CorrectionRow, RunRow
@@ -55,9 +57,8 @@ def _review(
     findings = []
     for reading in readings:
         alert = alerts.get(reading.rule)
-        if ("low" in doubts and reading.raises) or ("high" in doubts and reading.level == "clear"):
-            reading = reading.model_copy(update={"level": "watch", "waits": True})
-        elif alert and not reading.raises and alert.opened_issue >= issue and _corrected(session, basin_ids, alert):
+        reading = held(reading, doubts, alert is not None)
+        if alert and not reading.raises and alert.opened_issue >= issue and _corrected(session, basin_ids, alert):
             reading = reading.model_copy(update={"withdrawn": "corrected"})
         elif alert and run and run.known_days and alert.reading["first_month"] == issue:
             reading = steadied(reading)
@@ -76,13 +77,12 @@ def _is_live(session: Session, basin_ids: Sequence[str], issue: str) -> bool:
     return has_moved and now().date() - as_month(issue).start_time.date() <= HISTORY_AFTER
 
 
-def _doubts(session: Session, basin_ids: Sequence[str], issue: str) -> set[str]:
-    """The kinds of the doubtful values of the last month or this one, which hold back what they could cause."""
+def _doubts(session: Session, basin_ids: Sequence[str], issue: str) -> set[Doubt]:
     readings = session.scalars(
         select(AlertRow.reading).where(OPEN, AlertRow.rule == DOUBTFUL, AlertRow.basin_id.in_(basin_ids))
     )
     suspects = [suspect for reading in readings for suspect in Reading.model_validate(reading).suspect]
-    return {suspect.kind for suspect in suspects if as_month(suspect.last) >= as_month(issue) - 1}
+    return latest_doubts(suspects, as_month(issue))
 
 
 def _corrected(session: Session, basin_ids: Sequence[str], alert: AlertRow) -> bool:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from caudal.alerts.basis import Basis
-from caudal.alerts.doubt import agreed
+from caudal.alerts.doubt import agreed, latest_doubts
 from caudal.alerts.lifecycle import Finding
 from caudal.alerts.reading import Reading
 from caudal.alerts.rule import DOUBTFUL, Rule
@@ -77,8 +77,9 @@ class Judge:
         first = min([self.memory.issue + 1, *self._released(rule)])
         for month in pd.period_range(max(first, self.forecast.issue - MOST_MONTHS_BACK), self.forecast.issue - 1):
             if reading := self.given.read(rule, month):
+                latest = latest_doubts(self.forecast.suspect, month)
                 other = self.without and self.without.read(rule, month)
-                yield Finding(agreed(reading, other), Basis.of(self.given.record.before(month), month))
+                yield Finding(agreed(reading, other, latest), Basis.of(self.given.record.before(month), month))
 
     def _released(self, rule: Rule) -> Iterator[pd.Period]:
         """The first issue to rest on each value that has just been cleared of doubt, and did not merely grow old."""

@@ -71,7 +71,7 @@ def _remarks(reading: Reading) -> Iterator[Message]:
             percentile=reading.percentile,
         )
     if reading.waits:
-        yield Message("alert.waits", "A doubtful value could make this worse: it is waiting to be checked.")
+        yield Message("alert.waits", "This waits until a doubtful value is checked.")
 
 
 def _doubts(reading: Reading) -> Iterator[str]:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
-from caudal.alerts.doubt import agreed, read_doubt, stakes
+from caudal.alerts.doubt import agreed, latest_doubts, read_doubt, stakes
 from caudal.alerts.judging import Judge, Memory
 from caudal.alerts.lifecycle import Finding
 from caudal.alerts.reading import Reading, Situation, read_rule
@@ -82,9 +82,13 @@ def assess(
         with suppress(NotEnoughData):
             again = without.forecast(forecast.issue, forecast.known_days, conditioning)
             sound = _verdict(without, rules, again, recession, linked)
-    readings = {name: agreed(one, sound.readings.get(name)) for name, one in verdict.readings.items()}
-    judge = Judge(given, without, forecast, recession, memory or Memory())
-    doubt = read_doubt(forecast.issue, doubtful, _consequences(verdict, sound) if doubtful else ())
+    memory, latest = memory or Memory(), latest_doubts(doubtful, forecast.issue)
+    readings = {
+        name: agreed(one, sound.readings.get(name), latest, name in memory.open)
+        for name, one in verdict.readings.items()
+    }
+    judge = Judge(given, without, forecast, recession, memory)
+    doubt = read_doubt(forecast.issue, doubtful, _consequences(verdict, sound, readings) if doubtful else ())
     risk, notes = (None, ()) if linked else _risk(basin, record, forecast)
     return Assessment(
         headline(record, forecast, basin.season),
@@ -111,7 +115,7 @@ def _verdict(
     return _Verdict(forecast, drought, readings, unread)
 
 
-def _consequences(given: _Verdict, without: _Verdict) -> Iterator[Message]:
+def _consequences(given: _Verdict, without: _Verdict, settled: Mapping[str, Reading]) -> Iterator[Message]:
     """What the doubtful values would mean."""
     months = min(3, given.forecast.traces_hm3.shape[1])
     right, wrong = (one.forecast.cumulative()["p50"].iloc[months - 1] for one in (given, without))
@@ -125,7 +129,10 @@ def _consequences(given: _Verdict, without: _Verdict) -> Iterator[Message]:
         )
     if given.drought.state != without.drought.state:
         yield Message("doubt.state", "If that is right, the drought state is “{state}”.", state=given.drought.name)
-    yield from stakes((reading, without.readings.get(name)) for name, reading in given.readings.items())
+    if any(suspect.kind == "over_capacity" for suspect in given.forecast.suspect):
+        yield Message("doubt.not_used", "The reservoir's risk does not use it. If it is right, the capacity is wrong.")
+    for name, reading in given.readings.items():
+        yield from stakes(reading, without.readings.get(name), settled[name])
 
 
 def _risk(basin: Basin, record: Record, forecast: Forecast) -> tuple[Risk | None, tuple[str, ...]]:

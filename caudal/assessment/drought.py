@@ -98,11 +98,11 @@ class Drought(Frozen):
         """This state, which leaves the doubtful values out, with a note of the one that they would give."""
         if doubtful is self:
             return self
-        note = Message(
-            "drought.despite",
-            "Doubtful values were replaced here by what was likely. If they are right, the state is “{state}”.",
-            state=doubtful.name,
-        )
+        note = Message("drought.replaced", "Doubtful values were replaced here by what was likely.")
+        if doubtful.state != self.state:
+            note = Message(
+                "drought.if_right", "{note} If they are right, the state is “{state}”.", note=note, state=doubtful.name
+            )
         return self.model_copy(update={"notes": (*self.notes, note)})
 
 
