@@ -73,7 +73,8 @@ def _is_live(session: Session, basin_ids: Sequence[str], issue: str) -> bool:
         .where(RunRow.basin_id.in_(basin_ids), ~RunRow.replayed)
         .group_by(RunRow.basin_id, RunRow.known_days > 0)
     )
-    has_moved = any(count > 1 for count in session.scalars(runs))
+    reviewed = select(CorrectionRow.id).where(CorrectionRow.basin_id.in_(basin_ids)).limit(1)
+    has_moved = any(count > 1 for count in session.scalars(runs)) or session.scalar(reviewed) is not None
     return has_moved and now().date() - as_month(issue).start_time.date() <= HISTORY_AFTER
 
 

@@ -1,7 +1,8 @@
 """Spells of daily inflow that open with a jump which this river does not make: a slipped point or a changed unit."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -26,6 +27,10 @@ RISES_ON = 0.3
 OVER_ANY_FLOOD = 3
 # As a share of the mean flow.
 TRICKLE = 0.05
+# What counts as a changed unit in the older part of a record.
+SHEER_JUMP = np.log(7)
+UNDONE_WITHIN = 0.2
+CLOSED_SPELL_DAYS = range(7, 125)
 
 
 @dataclass(frozen=True)
@@ -69,6 +74,24 @@ def find_spells(
         spells.append(Spell(day, int(days[end - 1]), float(jumps[at]), is_over=end < len(days)))
         free = end + 1
     return spells
+
+
+def closed_spells(flow: np.ndarray) -> Iterator[Spell]:
+    """Anywhere in a record: some weeks between two sheer jumps of one size, the second of which undoes the first."""
+    days = np.flatnonzero(flow > 0)
+    steps = np.diff(np.log(flow[days]), prepend=np.log(flow[days[:1]]))
+    beside = np.maximum(np.abs(np.roll(steps, 1)), np.abs(np.roll(steps, -1)))
+    is_sheer = (np.abs(steps) > SHEER_JUMP) & (beside < RISES_ON * np.abs(steps)) & (np.diff(days, prepend=0) == 1)
+    is_sheer &= np.maximum(flow[days], np.roll(flow[days], 1)) > TRICKLE * flow[days].sum() / max(len(days), 1)
+    for opening, closing in pairwise(np.flatnonzero(is_sheer).tolist()):
+        undoes = abs(steps[closing] / steps[opening] + 1) < UNDONE_WITHIN
+        # On the higher side of a flood's jump, the river does not stay up for a week.
+        higher = [
+            flow[days[at : at + 7] if steps[at] > 0 else days[max(at - 7, 0) : at][::-1]] for at in (opening, closing)
+        ]
+        stays_up = all(week.min() > week[0] / np.exp(LEAST_JUMP) for week in higher)
+        if undoes and stays_up and days[closing] - days[opening] in CLOSED_SPELL_DAYS:
+            yield Spell(int(days[opening]), int(days[closing]) - 1, (steps[opening] - steps[closing]) / 2, is_over=True)
 
 
 def _dries_or_wakes(flows: np.ndarray, at: int) -> bool:

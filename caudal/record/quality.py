@@ -12,6 +12,7 @@ import pandas as pd
 from caudal.core.months import first_day, month_at
 from caudal.core.units import VARIABLES, Step
 from caudal.record import Record
+from caudal.record.jumps import closed_spells
 from caudal.text import Message, Text
 
 Kind = Literal["spike", "flat", "negative", "scale"]
@@ -88,6 +89,7 @@ def quality_flags(record: Record) -> list[Flag]:
         if variable == "inflow_hm3" and not any(kind == "spike" for kind, *_ in findings["month"]):
             findings["month"] += _seasonal_spikes(record)
         findings["month"] += _scale_changes(record, variable)
+        findings["day"] += _scaled_weeks(days) if variable == "inflow_hm3" else ()
         for step, values in zip(findings, (months, days), strict=True):
             origin = first_day(record.start).astype("datetime64[M]" if step == "month" else "datetime64[D]")
             for kind, first, last, message in (*findings[step], *_out_of_range(values, variable, step)):
@@ -232,14 +234,28 @@ def _scale_changes(record: Record, variable: str) -> Iterator[_Finding]:
     if weights:
         start, stop = max(weights, key=weights.__getitem__)
         shift = shifts[start, stop]
-        word = Message("flag.larger", "larger") if shift > 0 else Message("flag.smaller", "smaller")
         message = Message(
             "flag.scale",
             "values are about {times:.0f} times {word} than in the other years; check the unit",
             times=np.exp(abs(shift)),
-            word=word,
+            word=_larger_or_smaller(shift),
         )
         yield "scale", at[start], at[stop - 1], message
+
+
+def _scaled_weeks(days: np.ndarray) -> Iterator[_Finding]:
+    for spell in closed_spells(days):
+        message = Message(
+            "flag.scaled_days",
+            "values are about {times:.0f} times {word} than on the days before and after; check the unit",
+            times=np.exp(abs(spell.jump)),
+            word=_larger_or_smaller(spell.jump),
+        )
+        yield "scale", spell.first, spell.last, message
+
+
+def _larger_or_smaller(shift: float) -> Message:
+    return Message("flag.larger", "larger") if shift > 0 else Message("flag.smaller", "smaller")
 
 
 def _suspect_spells(anomalies: np.ndarray, least: float) -> Iterator[tuple[int, int]]:

@@ -7,6 +7,7 @@ import pytest
 from pydantic import ValidationError
 
 from caudal import NotEnoughData, make_record
+from caudal.alerts.doubt import agreed
 from caudal.alerts.lifecycle import next_event
 from caudal.alerts.reading import Situation, read_rule, read_staleness
 from caudal.alerts.rule import Rule, default_rules
@@ -181,3 +182,23 @@ def test_a_systems_restriction_is_foreseen_from_the_end_of_the_month_before():
     levels = [60 if month == 1 else 10 for month in range(1, 13)]
     reserve, restricted = read_system_rules(default_system_rules(20, levels), RECORD.issue, np.full((4, 12), 50.0))
     assert (reserve.level, restricted.level, restricted.worst_month) == ("clear", "severe", "2020-12")
+
+
+@pytest.mark.parametrize(
+    ("given", "without", "latest", "is_open", "level"),
+    [
+        (9, 0, (), False, "watch"),
+        (0, 9, (), False, "watch"),
+        (9, 5, (), False, "warning"),
+        (6, 5, {"low"}, False, "watch"),
+        (9, 8, {"low"}, True, "warning"),
+        (5, 6, {"high"}, False, "warning"),
+        (0, 1, {"high"}, True, "watch"),
+        (0, 1, {"high"}, False, "clear"),
+    ],
+)
+def test_an_alert_moves_only_as_far_as_it_would_without_a_doubtful_value(given, without, latest, is_open, level):
+    readings = (
+        read(below_hm3=max(tenths - 0.5, 1e-9), within_months=1, traces=TRACES + 1e-6) for tenths in (given, without)
+    )
+    assert agreed(*readings, latest, is_open).level == level

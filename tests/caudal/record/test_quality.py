@@ -105,3 +105,10 @@ def test_the_floods_of_flashy_rivers_are_not_flagged(name):
 def test_cubic_metres_headed_as_hm3_are_flagged_though_no_year_stands_out():
     table = MONTHS.assign(inflow_hm3=(MONTHS.inflow_hm3 + 2) * 1e6)
     assert flagged(table) == [("inflow_hm3", "scale", "1980-10-01", "2010-09-01")]
+
+
+@pytest.mark.parametrize("factor", [35.3, 0.1])
+def test_some_weeks_in_another_unit_are_flagged_long_afterwards(factor):
+    table = daily_table(4)
+    table.loc["1982-06-10":"1982-07-04", "inflow_m3s"] *= factor
+    assert ("inflow_hm3", "scale", "1982-06-10", "1982-07-04") in flagged(table)
