@@ -1,2 +1,0 @@
-from db.options import Options as Options
-from db.options import stored_options as stored_options
