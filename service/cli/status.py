@@ -26,8 +26,8 @@ def status(as_json: AsJson = False) -> None:
         print_basins(basins)
         say(f"Heartbeat: {_when(state.heartbeat_at)}. Jobs: {state.running} running, {state.due} due.")
         say(f"Undelivered messages: {state.undelivered}.")
-        for system, note in state.notes.items():
-            say(f"note: {system} has no scenarios: {note}")
+        for system, notes in state.notes.items():
+            say(f"note: {system}: {'; '.join(notes)}")
         print_problems(state.problems)
     raise typer.Exit(1 if state.problems else 0)
 

@@ -32,9 +32,9 @@ from db.tables import (
     SystemRow,
     TaskCountRow,
 )
+from service.monitoring import system_metrics
 from service.monitoring.status import late_variables
-
-M3_PER_HM3 = 1e6
+from service.monitoring.system_metrics import M3_PER_HM3
 
 # name: (labels, help). A name that ends in _total is a counter; the others are gauges.
 METRICS = {
@@ -83,7 +83,7 @@ METRICS = {
     "alerts_open": ("basin kind level", "Open alerts, acknowledged or not; no series where there is none."),
     "outbox_waiting": ("target", "Messages not yet delivered."),
     "outbox_oldest_age_seconds": ("target", "How long the oldest of them has waited; 0 if none does."),
-}
+} | system_metrics.METRICS
 
 # A metric's name, its value and its labels.
 Point = tuple[str, float | None, *tuple[object, ...]]
@@ -107,6 +107,7 @@ class DatabaseCollector(Collector):
                     *_basins(session),
                     *_ages(session),
                     *_systems(session),
+                    *system_metrics.points(session),
                     *_alerts(session),
                 ]
             points += [("database_up", 1), *_outcomes(counts)]

@@ -75,8 +75,8 @@ class Status:
     running: int
     undelivered: int
     problems: list[Problem]
-    # By system, why it has no scenarios. Nothing has failed.
-    notes: dict[str, str] = field(default_factory=dict)
+    # By system, why it has no scenarios or no promises. Nothing has failed.
+    notes: dict[str, list[str]] = field(default_factory=dict)
 
 
 class QueueProbe:
@@ -112,7 +112,6 @@ def service_status(session: Session, queued: dict[str, int]) -> Status:
         reason = Message("status.config", "this edit was not applied: {error}", error=broken["error"])
         problems.append(Problem("failing", "config", "", (), reason, dt.datetime.fromisoformat(broken["at"])))
     problems += job_problems(session)
-    noted = SystemRow.scenario_note.is_not(None) & SystemRow.id.in_(jobs.subjects("generate"))
     for alert in session.scalars(select(AlertRow).where(OPEN, AlertRow.rule == STALE).order_by(AlertRow.basin_id)):
         reason = describe(Reading.model_validate(alert.reading))
         problems.append(Problem("stale", "data", alert.basin_id, (alert.basin_id,), reason, alert.opened_at))
@@ -124,8 +123,19 @@ def service_status(session: Session, queued: dict[str, int]) -> Status:
         undelivered=session.scalar(select(func.count()).where(WAITING, OutboxRow.target.in_(jobs.subjects("notify"))))
         or 0,
         problems=[*problems, *_late_variables(session)],
-        notes=dict(session.execute(select(SystemRow.id, SystemRow.scenario_note).where(noted)).all()),
+        notes=_system_notes(session),
     )
+
+
+def _system_notes(session: Session) -> dict[str, list[str]]:
+    notes: dict[str, list[str]] = {}
+    rows = select(SystemRow.id, SystemRow.scenario_note, SystemRow.note).order_by(SystemRow.id)
+    for system, scenarios, risk in session.execute(rows.where(SystemRow.id.in_(jobs.subjects("generate")))):
+        if scenarios:
+            notes[system] = [Message("status.no_scenarios", "no scenarios: {reason}", reason=scenarios)]
+        if risk:
+            notes.setdefault(system, []).append(Message("status.no_promises", "no promises: {reason}", reason=risk))
+    return notes
 
 
 def _late_variables(session: Session) -> Iterator[Problem]:

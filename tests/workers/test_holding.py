@@ -154,4 +154,4 @@ def test_a_record_too_short_for_scenarios_is_a_note(desk):
     desk.river = RiverFile(desk.river.path, years=4)
     desk.start()
     assert desk.read(job_problems) == []
-    assert "years" in desk.read(service_status, {}).notes["a"]
+    assert "years" in desk.read(service_status, {}).notes["a"][0]

@@ -44,7 +44,7 @@ def generate(attempt: Attempt) -> None:
         busy = jobs.waits_for(session, "forecast", [basin.id for basin in basins])
         waiting = bool(busy) and now() - attempt.claim.wanted_at < WAIT_FOR_BASINS
         members = {} if waiting else members_of(session, basins)
-        validated = session.get_one(SystemRow, system).validation_digest
+        state = session.get_one(SystemRow, system)
     if not members:
         attempt.postpone() if waiting else attempt.finish("unchanged")
         return
@@ -54,7 +54,9 @@ def generate(attempt: Attempt) -> None:
         made, note = None, str(reason)
     risks = {site: made and _risk(member, made.scenarios) for site, member in members.items() if site not in linked}
     with attempt.finishing("stored" if made and made.computed else "unchanged") as session:
-        if validated != _validation_inputs(members)[0]:
+        if state.settings or state.assessed_at or any(basin.reservoir for basin in basins):
+            attempt.request(session, "operate", [system])
+        if state.validation_digest != _validation_inputs(members)[0]:
             attempt.request(session, "validate", [system])
         if made:
             store_scenarios(session, made.row, made.computed, daily=any(m.run.known_days for m in members.values()))
