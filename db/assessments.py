@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from sqlalchemy import bindparam, select, update
-from sqlalchemy.orm import Session
+from sqlalchemy.orm import Session, undefer
 
 from caudal.assessment.assess import Assessment
 from caudal.basin import Basin
@@ -24,7 +24,7 @@ DAILY_VARIABLES, DAYS_KEPT = ("inflow_hm3", "storage_hm3"), 62
 
 _OF_BASIN = AssessmentRow.basin_id == bindparam("basin")
 _CHANGE = update(AssessmentRow).where(_OF_BASIN)
-_RUN = select(RunRow).join(AssessmentRow).where(_OF_BASIN)
+_RUN = select(RunRow).join(AssessmentRow).where(_OF_BASIN).options(undefer(RunRow.inputs), undefer(RunRow.settings))
 _RECORD = select(AssessmentRow.record).where(_OF_BASIN)
 _IS_PRESENT = RecessionRow.digest == bindparam("present")
 _MARK_RECESSION = (

@@ -13,12 +13,13 @@ from caudal.alerts.judging import Memory
 from caudal.basin import Basin
 from caudal.core.months import as_month, first_day
 from caudal.errors import NotEnoughData
+from caudal.forecast.conditioning import Conditioning
 from caudal.record import Record
 from caudal.reservoir.own_inflow import about_basin, own_inflow
 from caudal.reservoir.storage import GOOD_FOR_DAYS
 from db import alerts, jobs, observations, weather
 from db.assessments import present_run
-from db.basins import basin_of, basin_row, with_storage_date
+from db.basins import basin_of, basin_row, pushed_outlook, with_storage_date
 from db.database import Database, now
 from db.observations import Stored
 from db.runs import RunSettings, load_fits, used_settings
@@ -65,6 +66,9 @@ class Known:
     @property
     def links(self) -> Json:
         return self.row.links or {}
+
+    def conditioning(self, issue: pd.Period) -> Conditioning:
+        return self.basin.conditioning(issue, pushed_outlook(self.row))
 
 
 def load_known(database: Database, basin_id: str, wanted_at: dt.datetime) -> Known | None:

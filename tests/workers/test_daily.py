@@ -10,7 +10,7 @@ from caudal.record.weather import WeatherForecasts
 from db import basins, review, runs, weather
 from db.assessments import present_run
 from db.known import record_of_run
-from db.tables import AssessmentRow, ForecastRow, RunRow, ScenarioRow, ScoreRow, UpdateScoreRow, WeatherRow
+from db.tables import AssessmentRow, ForecastRow, HeldRow, RunRow, ScenarioRow, ScoreRow, UpdateScoreRow, WeatherRow
 from ingest import read_record
 from tests.harness.basins import DailyFile
 from tests.rivers import weather_table
@@ -56,6 +56,12 @@ def test_each_day_updates_the_forecast_and_only_the_1st_and_the_latest_stay_whol
     assert [bool(traces) for traces in daily.all(ForecastRow.traces)] == [True, True, False, False, True, True]
     assert [bool(flows) for flows in daily.all(ScenarioRow.flows)] == [False, False, False, True]
     assert daily.read(runs.standing_runs, "a") == {"1992-02": 1}
+    assert [one and one["previous_as_of"] for one in daily.all(RunRow.movement)] == [
+        None,
+        "1992-01-31",
+        "1992-02-01",
+        "1992-02-02",
+    ]
 
 
 def test_the_1st_is_scored_as_ever_even_if_no_data_came_that_day_and_updates_apart(daily):
@@ -121,6 +127,16 @@ def test_weather_forecasts_are_archived_and_each_run_is_rebuilt_with_those_that_
     assert not np.array_equal(seen[0].forecasts[-1].temp_c, seen[1].forecasts[-1].temp_c)
     assert len(daily.all(WeatherRow)) == 6
     assert daily.read(weather.archive_summary, "a") == (5, dt.date(1992, 2, 12), 2, "api")
+
+
+@one_database
+def test_days_added_to_a_held_file_are_held_with_it(daily):
+    daily.start(QUICK_RECESSION)
+    daily.river.days *= 2
+    daily.river.reach("1992-02-01")
+    daily.work()
+    arrive(daily, "1992-02-02")
+    assert (daily.all(RunRow.known_days), daily.all(HeldRow.decision)) == ([0], ["replaced", None])
 
 
 @one_database

@@ -9,6 +9,7 @@ from sqlalchemy.orm import Session
 
 from caudal.alerts.reading import read_staleness
 from caudal.assessment.assess import Assessment, assess
+from caudal.assessment.attribution import explain_change
 from caudal.assessment.headline import headline
 from caudal.basin import Basin
 from caudal.core.digests import digest_of
@@ -20,9 +21,9 @@ from caudal.lowflow import RecessionForecast, forecast_recession, no_recession, 
 from caudal.record import Record
 from caudal.reservoir import with_latest_storage
 from db import alerts, assessments, jobs, runs
-from db.basins import basin_row, pushed_outlook
+from db.basins import basin_row
 from db.database import Database, now
-from db.known import Known, keep_storage_date, load_known
+from db.known import Known, keep_storage_date, load_known, record_of_run
 from db.options import stored_options
 from db.runs import Issued, RunSettings
 from workers.app.attempt import Attempt
@@ -60,6 +61,7 @@ def forecast(attempt: Attempt) -> None:
     computed = any(one.rows for one in issued)
     fits = forecaster.fits() if computed else known.fits
     assessed = _assess(attempt.database, known, issued[-1], fits)
+    _explain(attempt.database, known, assessed, known.fits | fits)
     with attempt.finishing("stored" if computed else "unchanged") as session:
         runs.store_runs(session, issued, known.before)
         runs.replace_fits(session, known.basin.id, known.fits, fits)
@@ -93,7 +95,7 @@ def _compute(database: Database, known: Known, forecaster: Forecaster) -> Iterat
 def _issue(database: Database, known: Known, forecaster: Forecaster, moment: Moment, past: Record) -> Issued:
     """The same inputs are never computed twice."""
     basin = known.basin
-    settings = RunSettings.of(basin, basin.conditioning(moment.issue, pushed_outlook(known.row)))
+    settings = RunSettings.of(basin, known.conditioning(moment.issue))
     digest = digest_of(past.digest, str(moment.issue), settings.described, *days_seen(known.record, moment))
     with database.read() as session:
         run = runs.run_with_digest(session, basin.id, digest)
@@ -121,12 +123,25 @@ def _assess(database: Database, known: Known, issued: Issued, fits: Mapping[str,
         confirmed=known.stored.confirmed,
         memory=known.memory,
         fits=fits,
-        conditioning=basin.conditioning(moment.issue, pushed_outlook(known.row)),
+        conditioning=known.conditioning(moment.issue),
         linked=known.links.get("linked", False),
     )
     notes = (*assessment.notes, *recession.notes, *known.notes)
     runs.describe(issued.run, assessment := replace(assessment, notes=notes))
     return _Assessed(issued, record, assessment, recession)
+
+
+def _explain(database: Database, known: Known, assessed: _Assessed, fits: Mapping[str, str]) -> None:
+    """Keep with a new run why it differs from the one before it."""
+    basin, before, issued = known.basin, known.before, assessed.issued
+    if not (before and issued.forecast and issued.is_new(before)):
+        return
+    with database.read() as session:
+        record, earlier = record_of_run(session, before, known.stored), runs.load_forecast(session, before)
+    conditioning = known.conditioning(issued.moment.issue)
+    issued.run.movement = earlier and explain_change(
+        record, earlier, assessed.record, issued.forecast, conditioning=conditioning, seed=basin.seed, stored=fits
+    )
 
 
 def _recession(database: Database, basin: Basin, record: Record) -> _Recession:

@@ -2,7 +2,8 @@
 
 import datetime as dt
 import logging
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 from sqlalchemy import bindparam, select, update
 from sqlalchemy.orm import Session
@@ -63,7 +64,7 @@ def _store(session: Session, source: SourceRow, batch: Batch) -> Sequence[str]:
     changed = store_or_hold(session, source, batch.observations, whole=batch.whole)
     if isinstance(changed, HeldRow):
         # What is added to a held file is doubted with it, so the source must give all of it again.
-        source.state = {**batch.state, "held": True}
+        source.state = _without_marks(batch.state)
         log.warning("held as number %s, since %s; see `caudal held`", changed.id, changed.reason)
         return ()
     if batch.whole and (gone := no_longer_given(session, source.id, batch.observations)):
@@ -86,3 +87,9 @@ def _store(session: Session, source: SourceRow, batch: Batch) -> Sequence[str]:
         source.changed_at = now()
         log.info("stored %s new or revised values", changed)
     return fed
+
+
+def _without_marks(state: Mapping[str, Any]) -> dict[str, Any]:
+    """A ``mark`` lets a source read only the end of a file that has grown."""
+    kept = {name: value for name, value in state.items() if name != "mark"}
+    return {name: _without_marks(value) if isinstance(value, Mapping) else value for name, value in kept.items()}

@@ -59,13 +59,13 @@ def _scores(
     record: Record, runs: Mapping[int, Scored], percentiles: Mapping[int, Json], observed: Mapping[Case, float]
 ) -> Iterator[tuple[Case, Score]]:
     for (run, months), total in observed.items():
-        stored, issue = percentiles[run]["cumulative"], runs[run].issue
+        stored, (issue, days) = percentiles[run]["cumulative"], runs[run]
         if months <= len(stored["mean"]):
             forecast = {level: stored[f"p{level}"][months - 1] for level in ISSUED_PERCENTILES}
             with suppress(NotEnoughData):
                 yield (
                     (run, months),
-                    score_total(record, as_month(issue), months, forecast, total),
+                    score_total(record, as_month(issue), months, forecast, total, known_days=days),
                 )
 
 
