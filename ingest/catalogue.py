@@ -18,12 +18,14 @@ from ingest.sources.saih_ebro import SaihEbroSource
 from ingest.sources.saih_guadalquivir import SaihGuadalquivirSource
 from ingest.sources.saih_jucar import SaihJucarSource
 from ingest.sources.usgs import UsgsSource
+from ingest.sources.weather_file import WeatherFileSource
 
 SOURCES: dict[str, type[Source]] = {
     source.kind: source
     for source in (
         FileSource,
         HttpSource,
+        WeatherFileSource,
         CedexSource,
         SaihGuadalquivirSource,
         SaihJucarSource,

@@ -92,8 +92,8 @@ class Source(Frozen):
 
     @property
     def portal(self) -> str | None:
-        """The server that a pull waits on, as ``host`` or ``host:port``; ``None`` if it reads only local files."""
-        return None
+        """The server that a pull waits on, such as ``host:port``; ``None`` if it reads only local files."""
+        return None if self.watched else self.kind
 
     def changed(self, state: Mapping[str, Any]) -> bool:
         """Whether a pull from this state could yield anything. For a watched source it costs no more than a stat."""

@@ -19,7 +19,7 @@ from pydantic import AfterValidator, Field
 from caudal.text import Message
 from caudal.version import __version__
 from ingest.limits import MB, TABLE_BYTES
-from ingest.pacing import Pace
+from ingest.pacing import Ledger, LocalLedger, Pace
 from ingest.replies import Busy, Refused, Reply, failure_of, trouble_of
 from ingest.source import Pull, Source, SourceError
 from ingest.tls import Tls, tls_failure
@@ -260,8 +260,10 @@ class WebSource(Source):
     def anchored(self, folder: Path) -> Self:
         return self.model_copy(update={"ca_file": (folder / self.ca_file).absolute()}) if self.ca_file else self
 
-    def pace(self, pull: Pull) -> Pace:
-        return Pace(self.portal or "", pull.ledger)
+    def pace(self, ledger: Ledger, pause_seconds: float) -> Pace:
+        return Pace(self.portal or self.kind, ledger, pause_seconds)
 
-    def client(self, pull: Pull) -> Client:
-        return Client(timeout_seconds=self.timeout_seconds, pace=self.pace(pull), ca_file=self.ca_file)
+    def client(self, pause_seconds: float = 0, *, pull: Pull | None = None) -> Client:
+        """Given the ``pull``, it shares the portal's pace and pauses with every other worker."""
+        pace = self.pace(pull.ledger if pull else LocalLedger(), pause_seconds)
+        return Client(timeout_seconds=self.timeout_seconds, pace=pace, ca_file=self.ca_file)

@@ -13,7 +13,6 @@ from caudal.core.units import Step
 from caudal.errors import CaudalError
 from caudal.observations import Observations
 from caudal.text import Message
-from ingest.pacing import Pace
 from ingest.source import Batch, Pull, SourceError
 from ingest.web import BaseUrl, Client, WebSource, host_of
 
@@ -63,9 +62,6 @@ class WindowedSource(WebSource):
     def portal(self) -> str:
         return host_of(self.base_url)
 
-    def pace(self, pull: Pull) -> Pace:
-        return Pace(self.portal, pull.ledger, self.pause_seconds)
-
     @property
     @abstractmethod
     def window_days(self) -> int: ...
@@ -85,7 +81,7 @@ class WindowedSource(WebSource):
         firsts = [begin + DAY * days for days in range(0, (yesterday - begin).days + 1, self.window_days)]
         if not firsts:
             return
-        with self.client(pull) as client:
+        with self.client(self.pause_seconds, pull=pull) as client:
             read = self.reader(client)
             for first in (*firsts, *(first for first in again if first < begin)):
                 last = min(first + DAY * (self.window_days - 1), yesterday)

@@ -70,7 +70,7 @@ class CedexSource(WebSource):
             with contextlib.ExitStack() as stack:
                 cache = pull.cache_folder or Path(stack.enter_context(tempfile.TemporaryDirectory()))
                 edition = stack.enter_context(
-                    open_edition(self.location, stack.enter_context(self.client(pull)), cache, self._tables)
+                    open_edition(self.location, stack.enter_context(self.client(pull=pull)), cache, self._tables)
                 )
                 state = {"files": edition.signature, **({"old": True} if edition.notes else {})}
                 if state == pull.state:

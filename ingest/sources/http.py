@@ -12,7 +12,8 @@ from pydantic import Field
 from caudal.errors import CaudalError
 from caudal.text import Message
 from ingest.source import Batch, Pull, SourceError
-from ingest.tables.reading import open_end, read_table, whole_lines
+from ingest.tables.growth import read_grown
+from ingest.tables.opening import open_end, whole_lines
 from ingest.tables.settings import Context, ReadSettings
 from ingest.web import Url, VariableName, WebSource, host_of, secret
 
@@ -50,7 +51,7 @@ class HttpSource(WebSource, ReadSettings):
         stored = pull.state if current else {}
         keys = {header: secret(variable) for header, variable in self.header_env.items()}
         url = _PLACEHOLDER.sub(lambda match: quote(secret(match[1]), safe=""), self.url)
-        with self.client(pull) as client:
+        with self.client(pull=pull) as client:
             reply = client.fetch(url, headers=stored.get("validators"), keys=keys)
         if reply.status == 304:
             return
@@ -68,12 +69,15 @@ class HttpSource(WebSource, ReadSettings):
                     "http.last_line", "left out the last line, which may have been cut, until a second download agrees"
                 )
             )
+        # What is added to a table that was held must be compared whole.
+        mark = None if stored.get("held") else stored.get("mark")
+        context = Context(pull.today, pull.area_km2, pull.year_start)
         try:
-            reading = read_table(content, self._shown, self, Context(pull.today, pull.area_km2, pull.year_start))
+            reading, state["mark"] = read_grown(content, self._shown, self, context, mark)
         except CaudalError as error:
             raise SourceError(_without_secrets(str(error), url, list(keys.values()))) from None
         state["due"] = reading.unfinished and str(reading.unfinished)
-        yield Batch(reading.observations, state, [*reading.notes, *notes], whole=True)
+        yield Batch(reading.observations, state, [*reading.notes, *notes], whole=reading.whole)
 
 
 def _without_secrets(message: str, url: str, keys: list[str]) -> str:

@@ -58,7 +58,7 @@ class NoaaIndexSource(WebSource):
 
     def pull(self, pull: Pull) -> Iterator[Batch]:
         state, failures = dict(pull.state), []
-        with self.client(pull) as client:
+        with self.client(pull=pull) as client:
             for index in dict.fromkeys(self.indices):
                 try:
                     found = self._fetch(client, index, state.get(index, {}), pull.today)

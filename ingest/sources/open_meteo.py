@@ -16,7 +16,7 @@ from caudal.errors import CaudalError
 from caudal.observations import Observations
 from caudal.record.weather import WeatherForecast, WeatherForecasts
 from caudal.text import Message
-from ingest.pacing import Pace, Quota
+from ingest.pacing import Ledger, Pace, Quota
 from ingest.replies import Refused, Reply
 from ingest.source import Batch, Credit, Pull, SourceError
 from ingest.tables.words import quoted
@@ -94,10 +94,10 @@ class OpenMeteoSource(WindowedSource):
             )
         return self.model_copy(update={"latitude": latitude, "longitude": longitude})
 
-    def pace(self, pull: Pull) -> Pace:
+    def pace(self, ledger: Ledger, pause_seconds: float) -> Pace:
         if self._key:
-            return Pace(f"customer-api of {self.portal}", pull.ledger, self.pause_seconds)
-        return Pace(self.portal, pull.ledger, self.pause_seconds, FREE_QUOTAS if self.free_quota else ())
+            return Pace(f"customer-api of {self.portal}", ledger, pause_seconds)
+        return Pace(self.portal, ledger, pause_seconds, FREE_QUOTAS if self.free_quota else ())
 
     def reader(self, client: Client) -> WindowReader:
         return partial(self._archive, client)
@@ -108,7 +108,7 @@ class OpenMeteoSource(WindowedSource):
         state, today, failure = dict(pull.state), str(pull.today), None
         if self.forecast and state.get("forecast_on") != today:
             try:
-                with self.client(pull) as client:
+                with self.client(self.pause_seconds, pull=pull) as client:
                     forecast = self._ensemble(client, pull.today)
             except SourceError as error:
                 failure = error
@@ -122,7 +122,7 @@ class OpenMeteoSource(WindowedSource):
                 state = {**state, "archive": batch.state, **({} if batch.more else {"archive_on": today})}
                 yield replace(batch, state=state, notes=self._notes)
         if self.variables and state.get("last_days_on") != today:
-            with self.client(pull) as client:
+            with self.client(self.pause_seconds, pull=pull) as client:
                 series, notes = self._last_days(client, state.get("archive", {}).get("latest"), pull.today)
             yield Batch(series, {**state, "last_days_on": today}, [*self._notes, *notes])
         if failure:

@@ -14,8 +14,8 @@ from ingest.source import SourceError
 from ingest.tables.dates import looks_like_date, read_dates
 from ingest.tables.grid import Grid
 from ingest.tables.numbers import Cells, read_numbers
-from ingest.tables.units import CELSIUS, HM3, M3S, MM, find_unit
-from ingest.tables.words import quoted, split_words
+from ingest.tables.units import CELSIUS, HM3, M3S, MM, read_unit
+from ingest.tables.words import quoted
 from ingest.web import BaseUrl, Client, Timeout, host_of
 from ingest.webforms import FormPage
 from ingest.windows import Lookback, Start, Window, WindowedSource, WindowReader, dated
@@ -124,7 +124,7 @@ class SaihGuadalquivirSource(WindowedSource):
                     )
                 )
             unit, expected = options[code].rpartition(",")[2], _VARIABLES[name][1]
-            if find_unit(split_words(unit), temperature=True) != expected:
+            if read_unit(unit, exact=True) != expected:
                 raise SourceError(
                     Message(
                         "guadalquivir.unit",

@@ -14,7 +14,6 @@ from ingest.anuario.edition import open_edition
 from ingest.anuario.places import Place, find_place, places, with_outlet_areas
 from ingest.anuario.series import Extent, monthly_extents
 from ingest.sources.cedex import EDITION_URL
-from ingest.tables.words import counted
 from ingest.web import Client, is_url
 from service.cli.output import AsJson, print_json, print_table, say
 from workers.app.environment import Environment
@@ -71,7 +70,7 @@ def cedex(
         return
     with out.open("w" if force else "x", encoding="utf-8") as file:
         file.write(text)
-    say(f"Wrote {counted(len(chosen), 'basin')} to {out}. Forecast with: caudal run --config {out}")
+    say(f"Wrote {len(chosen)} basin{'s' * (len(chosen) > 1)} to {out}. Forecast with: caudal run --config {out}")
 
 
 def _seen_from(folder: Path, location: str | Path) -> str:

@@ -13,6 +13,8 @@ def one_line(error: Exception) -> str | None:
         first = error.errors()[0]
         place = ".".join(map(str, first["loc"]))
         return f"{place + ': ' if place else ''}{first['msg'].removeprefix('Value error, ')}"
+    if isinstance(error, MemoryError):
+        return "there is not enough memory for this; close other programs, or give a smaller file or fewer series"
     if isinstance(error, OSError):
         return f"{error.filename}: {error.strerror}" if error.filename else str(error)
     if type(error).__module__.startswith("sqlalchemy"):

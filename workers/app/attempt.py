@@ -76,7 +76,7 @@ class Attempt:
 
     def fail(self, error: BaseException) -> None:
         message, delay_seconds, hold = self._judge(error)
-        expected = isinstance(error, CaudalError | DBAPIError | OSError | SoftTimeLimitExceeded)
+        expected = isinstance(error, CaudalError | DBAPIError | OSError | MemoryError | SoftTimeLimitExceeded)
         log.error(message, exc_info=None if expected else error)
         with self._transaction() as session:
             self._again_if(jobs.fail(session, self.claim, message, dt.timedelta(seconds=delay_seconds), hold=hold))
@@ -95,6 +95,8 @@ class Attempt:
             return redact(str(error)), min(30 * 2 ** min(self.claim.failures, 20), self.patience_seconds), False
         if isinstance(error, CaudalError):
             message = str(error)
+        elif isinstance(error, MemoryError):
+            message = Message("job.no_memory", "there is not enough memory for this work; give the workers more")
         elif isinstance(error, SoftTimeLimitExceeded):
             seconds = round((now() - self.claim.started_at).total_seconds())
             message = Message("job.too_long", "stopped after {seconds} s; see CAUDAL_TASK_SECONDS", seconds=seconds)
