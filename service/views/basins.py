@@ -23,6 +23,7 @@ from db.basins import basin_of, basin_row, pushed_outlook
 from db.database import now
 from db.held import WAITING, waiting
 from db.tables import AlertRow, AssessmentRow, BasinRow, HeldRow, JobRow, Json
+from service.monitoring.status import late_variables
 from service.views.finding import Page, find_run, page_of
 from service.views.forecasts import run_headline
 
@@ -75,7 +76,7 @@ class Held(Frozen):
     reason: Text
 
 
-class Age(Frozen):
+class VariableAge(Frozen):
     variable: str
     last: dt.date = Field(description="The day up to which it has values")
     overdue: bool
@@ -86,7 +87,7 @@ class BasinDetail(BasinSummary):
     outlook: Outlook | None = Field(description="The outlook set through the API")
     in_browser: bool = Field(description="It was made on the pages, and is not in caudal.toml")
     held: tuple[Held, ...]
-    ages: tuple[Age, ...] = ()
+    ages: tuple[VariableAge, ...] = ()
     assessed_at: dt.datetime | None = None
     drought: Drought | None = None
     readings: tuple[Reading, ...] = Field((), description="Each alert rule against the present forecast")
@@ -135,7 +136,7 @@ def basin_detail(session: Session, basin_id: str, run_id: int | None = None) -> 
         rules = (run.assessment or {}).get("rules")
     elif assessed := session.get(AssessmentRow, basin_id):
         same = ("assessed_at", "drought", "risk", "scenario_risk", "live_skill", "notes")
-        fields |= {name: getattr(assessed, name) for name in same} | {"ages": _ages(basin, assessed.ages or {})}
+        fields |= {name: getattr(assessed, name) for name in same} | {"ages": _ages(row.settings, assessed.ages)}
         rules = assessed.rules
     if rules:
         fields |= {"readings": rules["readings"], "unread_rules": rules["unread"]}
@@ -143,8 +144,9 @@ def basin_detail(session: Session, basin_id: str, run_id: int | None = None) -> 
     return BasinDetail(**fields, settings=basin, outlook=pushed_outlook(row), in_browser=row.in_browser, held=held)
 
 
-def _ages(basin: Basin, stored: dict[str, Any]) -> list[Age]:
-    return []
+def _ages(settings: Json, ages: Json | None) -> list[VariableAge]:
+    late = late_variables(settings, ages)
+    return [VariableAge(variable=name, last=age["last"], overdue=name in late) for name, age in (ages or {}).items()]
 
 
 _OPEN_ALERTS = select(AlertRow.basin_id, AlertRow.rule, AlertRow.level).where(OPEN)

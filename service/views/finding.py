@@ -14,8 +14,8 @@ from caudal.record import Record
 from caudal.text import Message
 from db.assessments import assessed_record, present_run
 from db.basins import basin_of, basin_row
-from db.observations import load_as_of
-from db.runs import RunSettings, standing_runs
+from db.known import record_of_run
+from db.runs import standing_runs
 from db.tables import JobRow, RunRow
 
 T = TypeVar("T")
@@ -80,10 +80,6 @@ def find_record(session: Session, basin_id: str, run_id: int | None = None) -> t
     if (record := assessed_record(session, basin)) is None:
         raise _no_forecast(session, basin_id)
     return basin, record
-
-
-def record_of_run(session: Session, run: RunRow) -> Record:
-    return load_as_of(session, run.basin_id, run.inputs).assemble(RunSettings.model_validate(run.settings).basin).record
 
 
 def because(what: Message, reason: str | None) -> NotFound:

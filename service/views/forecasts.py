@@ -80,7 +80,7 @@ class ForecastView(Percentiles):
     suspect: tuple[Suspect, ...] = Field(description="The doubtful recent values that it rests on")
     season: SeasonTotal | None = Field(description="The total of the season asked for, or else of the basin's own")
     season_note: Text | None = Field(description="Why that season has no total")
-    has_traces: bool = Field(description="False once retention has removed them")
+    has_traces: bool = Field(description="False once retention has removed them, or a later update has replaced it")
     models: tuple[str, ...] = Field(description="All that gave a forecast in this run")
     left_out: dict[str, Text]
     details: dict[str, Any] = Field(description="What the model says of itself; it differs by model and version")
@@ -204,7 +204,9 @@ def stored_forecast(
     if (forecast := load_forecast(session, run, model)) is None:
         raise NotFound(
             Message(
-                "view.no_traces", "retention has removed the traces of run {run}; its percentiles are kept", run=run.id
+                "view.no_traces",
+                "the traces of run {run} are gone, by retention or a later update; its percentiles are kept",
+                run=run.id,
             )
         )
     return run, forecast

@@ -1,17 +1,16 @@
 """How the forecast moved from issue to issue, and why."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from caudal.assessment.attribution import Change
 from sqlalchemy.orm import Session
 
 from caudal.core.months import as_month, months_into_year, year_label, year_opening
 from caudal.record.reference import window
 from caudal.text import Message
-from db.database import Database
 from service.views.context import finite
-from service.views.finding import NotFound, find_record
+from service.views.finding import NotFound, find_record, find_run
 from service.views.forecasts import forecast_history
 
 ISSUES = 18
@@ -30,8 +29,11 @@ class YearTotal:
     outcome_hm3: float | None
 
 
-def change_view(database: Database, basin_id: str, run_id: int | None = None) -> Any:
-    raise NotFound(Message("view.no_change", "There is no earlier forecast to compare this one with."))
+def change_view(session: Session, basin_id: str, run_id: int | None = None) -> Change:
+    """Against the run that was issued before it."""
+    if not (stored := find_run(session, basin_id, run_id).movement):
+        raise NotFound(Message("view.no_change", "This forecast has not been compared with an earlier one."))
+    return Change.model_validate(stored)
 
 
 def year_totals(session: Session, basin_id: str) -> list[YearTotal]:

@@ -9,6 +9,7 @@ from sqlalchemy.orm import Session
 
 from caudal.core.frozen import Frozen
 from caudal.synthetic import Scenarios
+from caudal.synthetic.residuals import ResidualChecks
 from caudal.synthetic.statistics import STATISTICS
 from caudal.text import Message, Text
 from db.basins import basin_row
@@ -57,6 +58,7 @@ class ValidationView(Frozen):
     models: tuple[str, ...]
     overall: dict[str, float | None] = Field(description="By generator, the mean of its errors")
     statistics: tuple[StatisticView, ...]
+    residuals: dict[str, ResidualChecks] = Field(description="By generator, for those that assume white noise")
     left_out: dict[str, Text] = Field(description="By generator, why it could not be fitted")
 
 
@@ -68,6 +70,8 @@ def stored_scenarios(session: Session, basin_id: str) -> tuple[ScenarioRow, Scen
         raise NotFound(
             Message("view.scenarios_left_out", '"{basin}" has no scenarios: it {reason}', basin=basin_id, reason=reason)
         )
+    if row is None and (note := session.scalar(select(SystemRow.scenario_note).filter_by(id=system))):
+        raise because(Message("view.no_scenarios", '"{basin}" has no scenarios yet', basin=basin_id), note)
     if row is None or basin_id not in row.about["sites"] or (scenarios := scenarios_of(row)) is None:
         raise _not_yet(
             session, Message("view.no_scenarios", '"{basin}" has no scenarios yet', basin=basin_id), "generate", system
@@ -134,6 +138,7 @@ def validation_view(session: Session, basin_id: str) -> ValidationView:
         system=system,
         overall={model: sum(values) / len(values) if values else None for model, values in errors.items()},
         statistics=statistics,
+        residuals={model: sites[basin_id] for model, sites in validation.residuals.items() if basin_id in sites},
     )
 
 

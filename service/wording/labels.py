@@ -89,7 +89,7 @@ LABELS: dict[str, dict[str, str]] = {
         "watershed": "Water balance of soil, snow and aquifer",
         "multimodel": "Four models, weighted by last month's error",
     },
-    "member": {"corrected_watershed": "watershed, corrected", "regression": "regression"},
+    "member": {"corrected_watershed": "watershed, corrected", "regression": "regression", "persistence": "persistence"},
     "rain": {
         "extremely dry": "extremely dry",
         "very dry": "very dry",
@@ -109,7 +109,14 @@ LABELS: dict[str, dict[str, str]] = {
     },
     "flag": {"spike": "Spike", "flat": "Repeated value", "negative": "Negative", "scale": "Change of scale"},
     "correction": {"set": "Corrected", "exclude": "Excluded", "confirm": "Confirmed", "undo": "Undone"},
-    "health": {"ok": "Working", "waiting": "Waiting", "failing": "Failing", "late": "Late", "stale": "Out of date"},
+    "health": {
+        "ok": "Working",
+        "waiting": "Waiting",
+        "failing": "Failing",
+        "late": "Late",
+        "stale": "Out of date",
+        "held": "Held",
+    },
     "task": {
         "pull": "Reading a source",
         "forecast": "Forecast",
@@ -119,6 +126,8 @@ LABELS: dict[str, dict[str, str]] = {
         "verify": "Scoring",
         "notify": "Notification",
         "data": "Data",
+        "config": "Configuration",
+        "trial": "Trying a file",
         "queue": "Queue",
         "broker": "Broker",
     },
@@ -130,6 +139,8 @@ LABELS: dict[str, dict[str, str]] = {
         "revisions": "Revised values",
         "other": "Model and settings",
     },
+    "years": {"all": "All years", "dry": "Dry years", "wet": "Wet years"},
+    "form": {"linear": "linear", "power": "power law"},
     "export": {"percentiles": "Percentiles", "traces": "Every trace of the forecast", "scenarios": "Scenarios"},
     "format": {"csv": "CSV", "csv-es": "CSV (Spanish)", "xlsx": "Excel", "netcdf": "NetCDF", "fews": "Delft-FEWS"},
 }

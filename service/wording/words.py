@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from caudal.alerts.wording import rule_name
+from caudal.alerts.wording import rule_text
 from caudal.core.months import MonthLike, as_month
 from caudal.text import Language, formats, in_language
 from caudal.text.catalogue import translated
@@ -38,7 +38,7 @@ class Words:
         """The name of one of the product's codes; the code itself, if it has none."""
         if key in LABELS[group]:
             return self(LABELS[group][key])
-        return self.reason(rule_name(key)) if group == "name" else key
+        return rule_text(key, self.language) if group == "name" else key
 
     def name(self, name: str) -> str:
         """Of a rule or a use: the product's own in this language, and a user's as it is."""

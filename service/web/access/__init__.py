@@ -4,16 +4,6 @@ A browser sends cookies and HTTP Basic credentials by itself, even on a request 
 reads only. A change must carry what no other site can supply: the write token, or the key of a form that we served.
 """
 
-from fastapi import Request
-
 from service.web.access.guards import guard_form, require_reader, require_writer
 
 __all__ = ["guard_form", "require_reader", "require_writer"]
-
-
-def writes_are_on(request: Request) -> bool:
-    return request.app.state.environment.api_token is not None
-
-
-def check_token(request: Request, given: str | None) -> None:
-    """``guard_form`` has done this."""

@@ -70,8 +70,6 @@ async def guard_form(request: Request) -> AsyncIterator[None]:
     # A stranger's upload is refused unread.
     if token or (visitor.role != "writer" and is_upload(request)):
         await _require_write_token(request, token)
-    if not is_upload(request):
-        await request.body()
     async with request.form(max_files=MOST_FILES, max_fields=MOST_FIELDS) as form:
         if not token and (form.get("token") or visitor.role != "writer"):
             await _require_write_token(request, token := str(form.get("token", "")))

@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 from typing import Annotated
 
+from caudal.assessment.attribution import Change
 from fastapi import APIRouter, Depends, Query, Response
 
 from caudal.core.season import as_season
 from caudal.errors import CaudalError
 from caudal.text import Message
 from service.exports import FORMATS, FormatName, What, load_export
-from service.views import conditions, context, exceedance, forecasts, scenarios, skill
+from service.views import conditions, context, exceedance, forecasts, movement, scenarios, skill
 from service.views.finding import run_of_issue
 from service.web.api.routing import PAGED, Db, Paging, StrictRoute
 
@@ -59,6 +60,13 @@ def get_conditions(database: Db, basin_id: str, run: RunId) -> conditions.Condit
     """Recent flow, rain and snow against normal, and whether snow, a weather forecast and an outlook were used."""
     with database.read() as session:
         return conditions.conditions_view(session, basin_id, run)
+
+
+@router.get("/movement")
+def get_movement(database: Db, basin_id: str, run: RunId) -> Change:
+    """Why the forecast moved since the one before: the change that came from each cause."""
+    with database.read() as session:
+        return movement.change_view(session, basin_id, run)
 
 
 @router.get("/models")

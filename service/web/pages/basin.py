@@ -10,6 +10,7 @@ from sqlalchemy.orm import Session
 from caudal.errors import CaudalError
 from caudal.reservoir import Risk
 from caudal.text import Message
+from service.charts.gamma import gamma_plot
 from service.views.alerts import list_alerts
 from service.views.basins import BasinDetail, basin_detail
 from service.views.conditions import conditions_view
@@ -54,8 +55,6 @@ def basin_page(visit: Visiting, basin_id: str) -> Response:
         if basin.headline:
             sections |= _forecast_sections(visit, session, basin_id, past)
         sections |= _NOT_KEPT if past else _present_sections(visit, session, basin)
-    if basin.headline:
-        sections["change"] = optional(change_view, visit.database, basin_id, basin.run_id)
     what_if = None if past else _what_if(visit, basin)
     status = 400 if isinstance(what_if, Absent) else 200
     return visit.page("basin.html", status, basin=basin, what_if=what_if, most_extra=MOST_EXTRA_DEMAND_HM3, **sections)
@@ -94,6 +93,7 @@ def _forecast_sections(visit: Visit, session: Session, basin_id: str, past: int 
     first, last = visit.whole_number("from", 1, 12), visit.whole_number("to", 1, 12)
     season = (first, last) if first and last else None
     explained = [model for model in EXPLAINED_MODELS if model in forecast.models]
+    details = {model: own for model in explained if (own := forecast_view(session, basin_id, past, model).details)}
     return {
         "forecast": forecast,
         "conditions": conditions,
@@ -104,10 +104,12 @@ def _forecast_sections(visit: Visit, session: Session, basin_id: str, past: int 
         "year": optional(hydrological_year, session, basin_id, past),
         "years": years_on_record(session, basin_id, past),
         "compared": visit.whole_number("year", 1000, 2999),
+        "change": optional(change_view, session, basin_id, past),
         "issues": past_issues(session, basin_id),
         "skill": skill_view(session, basin_id, past),
         "models": model_forecasts(session, basin_id, past),
-        "details": {model: forecast_view(session, basin_id, past, model).details for model in explained},
+        "details": details,
+        "gamma": "conditioned_alpha" in details.get("gamma", ()) and gamma_plot(visit.words, details["gamma"]),
     }
 
 

@@ -9,7 +9,7 @@ from fastapi import APIRouter, Response
 
 from service.views.basins import BasinSummary, list_basins
 from service.views.finding import page_of
-from service.views.systems import shared_systems
+from service.views.systems import list_systems, shared_systems
 from service.web.pages.assets import asset
 from service.web.pages.visit import PAGE_POLICY, Visit, Visiting
 from service.wording.labels import LABELS
@@ -17,7 +17,7 @@ from service.wording.outlook import tendency
 
 router = APIRouter()
 
-BASINS_A_PAGE = 50
+BASINS_A_PAGE, SYSTEMS_A_PAGE = 50, 10
 
 
 @router.get("/")
@@ -26,8 +26,12 @@ def overview(visit: Visiting) -> Response:
     search, system, paging = visit.asked("q"), visit.asked("system"), visit.paging(BASINS_A_PAGE)
     with visit.database.read() as session:
         found = list_basins(session, search=search, system=system or None, order=order).items
-        systems = shared_systems(session)
+        systems, operated = shared_systems(session), list_systems(session)
     shown = [basin for basin in found if not show or show in _groups(basin)]
+    # A lone reservoir is a system too, but it already has its line among the basins.
+    among = {basin.system for basin in shown if basin.system != basin.id}
+    operated = sorted((one for one in operated if one.id in among), key=lambda one: one.share_promised)
+    system_paging = visit.paging(SYSTEMS_A_PAGE, "systems")
     response = visit.page(
         "overview.html",
         basins=page_of(shown, paging.size, paging.offset),
@@ -36,6 +40,8 @@ def overview(visit: Visiting) -> Response:
         scales={"class" if basin.drought_class else "plan" for basin in found if basin.drought_state},
         map=_map(visit, shown),
         systems=systems,
+        operated=page_of(operated, system_paging.size, system_paging.offset),
+        system_paging=system_paging,
         paging=paging,
         search=search,
         system=system,
