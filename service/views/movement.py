@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from caudal.assessment.attribution import Change
 from sqlalchemy.orm import Session
 
+from caudal.assessment.attribution import Change
 from caudal.core.months import as_month, months_into_year, year_label, year_opening
 from caudal.record.reference import window
 from caudal.text import Message

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import Annotated
 
-from caudal.assessment.attribution import Change
 from fastapi import APIRouter, Depends, Query, Response
 
+from caudal.assessment.attribution import Change
 from caudal.core.season import as_season
 from caudal.errors import CaudalError
 from caudal.text import Message

@@ -76,7 +76,7 @@ def test_one_file_adds_a_language_and_no_page_keeps_a_word_of_english(stored, tm
     )
     assert visit.returncode == 0, visit.stderr
     answers = json.loads(visit.stdout)
-    assert all(f'<html lang="{LANGUAGE}">' in answers[path] for path in PAGES)
+    assert [path for path in PAGES if f'<html lang="{LANGUAGE}">' not in answers[path]] == [], visit.stderr
     assert disguised("Why it moved") in answers["/basins/dry"]
     allowed, english = {*UNTRANSLATED.split(), *MODELS, *GENERATORS}, {}
     for path, answer in answers.items():
