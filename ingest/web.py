@@ -1,12 +1,14 @@
 """HTTP for every source: timeouts, bounded retries, size limits, and messages that never show a URL's secrets."""
 
 import contextlib
+import copy
 import io
 import math
 import os
 import re
 import time
 from collections.abc import Callable, Iterator, Mapping
+from functools import lru_cache
 from pathlib import Path
 from typing import IO, Annotated, Any, Self
 from urllib.parse import urlsplit
@@ -35,6 +37,8 @@ CONNECT_SECONDS = 20
 REPLY_SECONDS = 480
 # Some portals turn away clients that do not open like a browser.
 USER_AGENT = f"Mozilla/5.0 (compatible; Caudal/{__version__})"
+_PROXIES = ("http_proxy", "https_proxy", "all_proxy", "no_proxy")
+_NETWORK_VARIABLES = (*_PROXIES, *map(str.upper, _PROXIES), "REQUESTS_CA_BUNDLE", "CURL_CA_BUNDLE")
 
 
 def is_url(text: str) -> bool:
@@ -79,8 +83,19 @@ def secret(variable: str) -> str:
     return value
 
 
+@lru_cache(1024)
+def _environment_settings(server: str, variables: tuple[str | None, ...]) -> Any:
+    with requests.Session() as session:
+        return session.merge_environment_settings(server, {}, True, None, None)
+
+
 class _Session(requests.Session):
     private_headers: tuple[str, ...] = ()
+
+    def merge_environment_settings(self, url: Any, *_: Any) -> Any:
+        """Looking for a proxy was a fifth of a poll that finds nothing new, so the answer is kept for each server."""
+        variables = tuple(map(os.environ.get, _NETWORK_VARIABLES))
+        return copy.deepcopy(_environment_settings(f"{urlsplit(url).scheme}://{host_of(url)}", variables))
 
     def rebuild_auth(self, prepared_request: Any, response: Any) -> None:
         """Keys do not follow a redirect to another host."""

@@ -69,11 +69,9 @@ class HttpSource(WebSource, ReadSettings):
                     "http.last_line", "left out the last line, which may have been cut, until a second download agrees"
                 )
             )
-        # What is added to a table that was held must be compared whole.
-        mark = None if stored.get("held") else stored.get("mark")
         context = Context(pull.today, pull.area_km2, pull.year_start)
         try:
-            reading, state["mark"] = read_grown(content, self._shown, self, context, mark)
+            reading, state["mark"] = read_grown(content, self._shown, self, context, stored.get("mark"))
         except CaudalError as error:
             raise SourceError(_without_secrets(str(error), url, list(keys.values()))) from None
         state["due"] = reading.unfinished and str(reading.unfinished)

@@ -161,3 +161,12 @@ def test_a_certificate_for_another_name_or_a_failed_handshake_is_not_blamed_on_a
         assert not server.requests
     with pytest.raises(SourceError, match="the handshake failed"):
         fetch(other_server.url.replace("http", "https"))
+
+
+def test_a_proxy_is_used_from_when_it_is_set(server, other_server, monkeypatch):
+    server.portal, other_server.portal = (lambda request: Answer("direct")), (lambda request: Answer("by proxy"))
+    assert fetch(server.url).content == b"direct"
+    monkeypatch.setenv("http_proxy", other_server.url)
+    assert fetch(server.url).content == b"by proxy"
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    assert fetch(server.url).content == b"direct"

@@ -70,7 +70,7 @@ def test_secrets_come_from_the_environment_and_stay_out_of_messages(server, monk
     assert puller.source.label == f"http {server.url.removeprefix('http://')}/t.csv"
 
 
-def test_a_long_table_that_only_grew_is_read_from_its_end_unless_it_was_held(server):
+def test_a_long_table_that_only_grew_is_read_from_its_end(server):
     def grown(days):
         served["/t.csv"] = "date,inflow_hm3\n" + "".join(
             f"{np.datetime64('2010-01-01') + d},1.5\n" for d in range(days)
@@ -81,5 +81,3 @@ def test_a_long_table_that_only_grew_is_read_from_its_end_unless_it_was_held(ser
     puller = Puller(kind="http", url=f"{server.url}/t.csv")
     assert grown(4000) == 4000
     assert grown(4001) < 100 and len(puller.values["inflow_hm3"]) == 4001
-    puller.state["held"] = True
-    assert grown(4002) == 4002
