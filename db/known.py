@@ -17,6 +17,7 @@ from caudal.forecast.conditioning import Conditioning
 from caudal.record import Record
 from caudal.reservoir.own_inflow import about_basin, own_inflow
 from caudal.reservoir.storage import GOOD_FOR_DAYS
+from caudal.version import __version__
 from db import alerts, jobs, observations, weather
 from db.assessments import present_run
 from db.basins import basin_of, basin_row, pushed_outlook, with_storage_date
@@ -62,6 +63,10 @@ class Known:
     @property
     def replaying(self) -> bool:
         return bool(self.before and self.before.replayed)
+
+    @property
+    def only_upgraded(self) -> bool:
+        return bool(self.before and self.before.version != __version__ and self.before.issue == str(self.record.issue))
 
     @property
     def links(self) -> Json:

@@ -179,9 +179,9 @@ def _publish(attempt: Attempt, session: Session, known: Known, issued: Sequence[
 def _review_alerts(attempt: Attempt, session: Session, known: Known, assessed: _Assessed) -> None:
     basin, run, targets = known.basin, assessed.issued.run, stored_options(session).targets_for(known.basin.id)
     staleness = read_staleness(as_month(run.issue), now().date(), basin.stale_after_days)
-    # A basin's first run, its replay and data that are already old are all history: nobody is told of them.
+    # Nobody is told of history: a basin's first run, its replay, old data, or the same month in a new version.
     old = staleness.value > max(basin.stale_after_days, HISTORY_AFTER_DAYS)
-    live = not (known.before is None or known.replaying or old)
+    live = not (known.before is None or known.replaying or old or known.only_upgraded)
     findings = [*assessed.assessment.findings, *([] if run.replayed else [staleness])]
     if alerts.review(session, basin, run, findings, targets, live=live):
         attempt.request(session, "notify", targets)

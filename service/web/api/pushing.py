@@ -104,7 +104,7 @@ class Pushed(Frozen):
 class WeatherRow(Frozen):
     """One day of one member of a weather forecast."""
 
-    issued: dt.date = Field(description="The day on which the forecast was issued")
+    issued: dt.date = Field(ge=dt.date(FIRST_YEAR, 1, 1), description="The day on which the forecast was issued")
     member: int | Name = Field(0, description="Of the ensemble")
     date: dt.date = Field(description="Up to 45 days after the issue; later days are left out")
     precip_mm: _Number | None = None

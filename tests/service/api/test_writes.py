@@ -5,7 +5,9 @@ import pytest
 import requests
 
 from db import corrections
+from db.known import present_record
 from db.tables import BasinRow, ObservationRow, RunRow
+from db.weather import archive_summary
 from service.web.body_limit import MOST_BODY_BYTES
 from tests.harness.basins import NEVER_STALE, THIS_MONTH, RiverFile
 from tests.harness.inline import QUICK, basin_toml
@@ -190,3 +192,34 @@ def test_with_real_processes_a_pushed_month_yields_a_new_run(tmp_path):
         assert service.metric("caudal_runs_total", basin="a") == [2]
         assert service.metric("caudal_broker_up") == [1]
         assert TOKEN not in service.log()
+
+
+@one_database
+def test_snow_stations_make_one_index(own_api, desk):
+    month = str(desk.river.flows.index[-1])
+    assert (
+        push(own_api, *({"date": month, "swe_mm": 120, "station": name} for name in ("upper", "lower")))["changed"] == 2
+    )
+    assert desk.read(present_record, "a").by_month["swe_mm"][-1] == pytest.approx(120)
+    for wrong in ({"swe_mm": 9999}, {"swe_mm": -1}, {"inflow_hm3": 3, "station": "upper"}):
+        assert own_api.write("POST", "basins/a/observations", [{"date": month} | wrong]).status_code == 422
+
+
+@one_database
+def test_weather_forecasts_are_stored_whole_or_refused_with_the_cause(own_api, desk):
+    def send(*changes):
+        rows = [{"issued": "2024-03-01", "member": 1, "date": "2024-03-02", "precip_mm": 4.5} | one for one in changes]
+        return own_api.write("POST", "basins/a/weather", rows)
+
+    assert send({}, {"member": "control"}, {"issued": "2024-03-02"}).json() == {"forecasts": 2, "changed": 2}
+    assert send({"issued": "2024-03-02"}).json() == {"forecasts": 1, "changed": 0}
+    for changes, cause in [
+        (({}, {}), "twice"),
+        (({"precip_mm": -999},), "precip_mm"),
+        (({"date": "2024-06-01"},), "46 days"),
+        (({"issued": "2999-01-01"},), "2999"),
+        (({"issued": "0001-01-01", "date": "0001-01-01"},), "issued"),
+    ]:
+        refused = send(*changes)
+        assert (refused.status_code, cause in refused.json()["detail"]) == (422, True), refused.text
+    assert desk.read(archive_summary, "a").forecasts == 2
