@@ -28,24 +28,19 @@ def changes_since_last_month(
     session: Session, words: Words, systems: Sequence[SystemDetail], basins: Sequence[BasinSummary]
 ) -> list[Change] | None:
     """``None`` if nothing is stored for last month."""
-    found, compared = [], False
+    issues = {basin.id: as_month(basin.issue) for basin in basins if basin.issue}
+    news, found, compared = _alert_news(session, words, {str(one) for one in issues.values()}), [], False
     for system in systems:
         if system.risk and (before := last_months_risk(session, system.risk)):
-            found.append(Change(system.name, " ".join(_in_a_system(words, before, system.risk))))
+            said = [*_in_a_system(words, before, system.risk), *news.get((system.id, "", system.risk.start), ())]
+            found.append(Change(system.name, " ".join(said)))
             compared = True
-    issues = {basin.id: as_month(basin.issue) for basin in basins if basin.issue}
     runs = select(RunRow.basin_id, RunRow.issue, RunRow.assessment).order_by(RunRow.issued_at)
     runs = runs.where(RunRow.issue.in_({str(one - 1) for one in issues.values()}), RunRow.withdrawn_at.is_(None))
     droughts = {
         (run.basin_id, run.issue): run.assessment["drought"]
         for run in session.execute(runs.where(RunRow.assessment.is_not(None)))
     }
-    events = select(AlertRow.basin_id, AlertRow.system, AlertRow.rule, AlertEventRow.issue, AlertEventRow.event)
-    events = events.join(AlertEventRow).where(AlertEventRow.issue.in_({str(one) for one in issues.values()}))
-    news: dict[tuple[str, str], dict[str, str]] = {}
-    for row in session.execute(events.where(AlertEventRow.event != "acknowledged").order_by(AlertEventRow.id)):
-        if str(issues.get(row.basin_id)) == row.issue and not row.system:
-            news.setdefault((row.basin_id, row.issue), {})[row.rule] = row.event
     for basin in (one for one in basins if one.issue):
         said = []
         if drought := droughts.get((basin.id, str(issues[basin.id] - 1))):
@@ -54,8 +49,7 @@ def changes_since_last_month(
             if old and new and old != new:
                 states = {"before": words.label("state", old), "now": words.label("state", new)}
                 said.append(words("From “{before}” to “{now}”.", **states))
-        for rule, event in news.get((basin.id, str(basin.issue)), {}).items():
-            said.append(words(EVENT_LABELS[event], rule=words.name(rule)))
+        said += news.get(("", basin.id, str(basin.issue)), ())
         if said:
             found.append(Change(basin.name, " ".join(said)))
     return found if found or compared else None
@@ -67,6 +61,17 @@ EVENT_LABELS = {
     "resolved": "Alert ended: {rule}.",
     "withdrawn": "Alert withdrawn: {rule}.",
 }
+
+
+def _alert_news(session: Session, words: Words, issues: set[str]) -> dict[tuple[str, str, str], list[str]]:
+    """By system, basin and issue month, of which one of the first two is empty: the last event of each rule."""
+    events = select(AlertRow.basin_id, AlertRow.system, AlertRow.rule, AlertEventRow.issue, AlertEventRow.event)
+    events = events.join(AlertEventRow).where(AlertEventRow.issue.in_(issues), AlertEventRow.event.in_(EVENT_LABELS))
+    last: dict[tuple[str, str, str], dict[str, str]] = {}
+    for row in session.execute(events.order_by(AlertEventRow.id)):
+        said = words(EVENT_LABELS[row.event], rule=words.name(row.rule))
+        last.setdefault((row.system, "" if row.system else row.basin_id, row.issue), {})[row.rule] = said
+    return {key: list(by_rule.values()) for key, by_rule in last.items()}
 
 
 def _in_a_system(words: Words, before: SystemRisk, now: SystemRisk) -> Iterator[str]:

@@ -15,9 +15,10 @@ def start(desk, storages=((60, 50),), **changes):
     return desk.read(system_detail, "carrion")
 
 
-def test_a_systems_risk_follows_its_basins_and_its_settings_and_raises_an_alert(desk, webhook):
+def test_a_systems_risk_follows_its_basins_and_its_settings_and_raises_an_alert(desk, webhook, monkeypatch):
+    monkeypatch.setenv("HOOK_URL", webhook.url)
     calm = SYSTEM.replace("= 26", "= 12")
-    top = f'notify = [{{ name = "hook", webhook = "{webhook.url}" }}]\n'
+    top = 'notify = [{ name = "hook", kind = "webhook", url_env = "HOOK_URL" }]\n'
     system = start(desk, system=calm, top=top)
     assert (system.storage_hm3, system.share_promised, system.risk.start) == (110, 1, str(LAST_MONTH + 1))
     assert system.risk.inflow_p50_hm3 == pytest.approx(8 * 12, rel=0.1)
@@ -31,7 +32,7 @@ def test_a_systems_risk_follows_its_basins_and_its_settings_and_raises_an_alert(
     assert system.storage_hm3 == 25 and system.share_promised < 1 and system.restriction_probability == 1
     assert desk.all(SystemRiskRow.issue) == [str(LAST_MONTH + 1), str(LAST_MONTH + 2)]
     assert "restrictions likely" in desk.all(AlertRow.rule, AlertRow.system == "carrion")
-    assert "restrictions likely" in str(webhook.received)
+    assert "restrictions likely" in str(webhook.posts)
 
     configure(desk.database, desk.folder, cascade_toml(calm.replace("reserve_hm3 = 25", "reserve_hm3 = 5"), top))
     desk.work()

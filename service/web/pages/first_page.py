@@ -15,7 +15,7 @@ from service.wording import Words
 # What is left of the sheet under its heading, less the titles and captions that are always there.
 LINES = 43
 KEPT_FOR_CHANGES = 4
-LETTERS_A_LINE = 105
+LETTERS_A_LINE = 98
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ def _detailed_height(words: Words, system: SystemDetail) -> float:
     reasons = {one.use: one.reason for one in system.promises if one.reason and one.reliability >= USUAL_RELIABILITY}
     texts = [f"{use:<40}{words.reason(why)}" for use, why in reasons.items()]
     texts += [*doubts, *map(words.reason, system.risk.notes)]
-    return 9.5 + 1.45 * len(system.risk.promises_at(USUAL_RELIABILITY)) + sum(map(_lines, texts))
+    return 10.5 + 1.45 * len(system.risk.promises_at(USUAL_RELIABILITY)) + sum(map(_lines, texts))
 
 
 def _row_height(system: SystemDetail) -> float:

@@ -70,7 +70,7 @@ def test_promises_are_exported_and_published_as_metrics(web):
 
 def test_the_page_leads_with_the_promises_and_sets_a_what_if_beside_them(web):
     page = read(web, "/systems/carrion")
-    assert page.rows[1] == ["town", "14.0", *["14.0 100%"] * 4] and "Carrión <b>" in page.text
+    assert page.rows[2] == ["town", "14.0", *["14.0 100%"] * 4] and "Carrión <b>" in page.text
     assert page.values("path", "class").count("flow by-intake") == 3
     changed = read(web, "/systems/carrion", **{"use.town": "-7", "unit.town": "hm3", "reserve": ""})
     assert changed.rows_of("Promise, 90% sure: town") == [["14.0 hm³ of 14.0 hm³", "7.00 hm³ of 7.00 hm³"]]
