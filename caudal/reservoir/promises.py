@@ -47,16 +47,17 @@ class _Limits:
     fails_anyway: dict[int, np.ndarray]
 
 
-def make_promises(operator: Operator, reliabilities: tuple[float, ...] = RELIABILITIES) -> tuple[Promise, ...]:
+def make_promises(operator: Operator) -> tuple[Promise, ...]:
     """For each demand in order of priority, at each reliability."""
-    case, promises = operator.case, []
+    case, promises, count = operator.case, [], len(operator.case.inflows_hm3)
+    # How many traces may fail at each reliability. The next one up sets the promise.
+    allowed_to_fail = [int(count * (1 - reliability) + 1e-9) for reliability in RELIABILITIES]
     for rank, use in enumerate(case.network.uses):
         if use.demand:
             demand = float(case.wanted_hm3[: case.year_months, rank].sum())
-            limits = _limits(operator, rank)
+            limits = _limits(operator, rank, allowed_to_fail)
             driest_first = np.argsort(limits.volume_hm3, kind="stable")
-            for reliability in reliabilities:
-                failing = min(int(len(driest_first) * (1 - reliability) + 1e-9), len(driest_first) - 1)
+            for reliability, failing in zip(RELIABILITIES, allowed_to_fail, strict=True):
                 volume = float(limits.volume_hm3[driest_first[failing]])
                 short = volume < demand - NEGLIGIBLE_HM3
                 promises.append(
@@ -90,8 +91,11 @@ def under_reserve(network: Network, storage_hm3: np.ndarray, only: str | None = 
     return broken
 
 
-def _limits(operator: Operator, rank: int) -> _Limits:
-    """By bisection on the share of its demand, in all traces at once. The uses behind it take nothing."""
+def _limits(operator: Operator, rank: int, places: list[int]) -> _Limits:
+    """By bisection on the share of its demand, in all traces at once. The uses behind it take nothing.
+
+    A trace is left as soon as it cannot end in one of those ``places``, counted from the driest.
+    """
     case, network = operator.case, operator.case.network
     year, count = case.year_months, len(case.inflows_hm3)
     ahead = case.wanted_hm3[:MONTHS_GUARDED].copy()
@@ -133,6 +137,10 @@ def _limits(operator: Operator, rank: int) -> _Limits:
         volume[kept] = np.maximum(volume[kept], run.supply_hm3[holds, :, rank].sum(1))
         if turn == 0:
             cause[kept], open_traces = RESTRICTION, open_traces[~holds]
+        ceiling = volume.copy()
+        ceiling[open_traces] = most[open_traces] * case.wanted_hm3[:year, rank].sum() + NEGLIGIBLE_HM3
+        lows, highs = np.sort(volume)[places], np.sort(ceiling)[places]
+        open_traces = open_traces[((ceiling[open_traces, None] >= lows) & (volume[open_traces, None] <= highs)).any(1)]
     return _Limits(volume, cause, fails_anyway)
 
 

@@ -104,20 +104,19 @@ def _systems(session: Session, system_id: str | None = None) -> list[tuple[dict[
     systems = select(
         SystemRow.id, SystemRow.settings, SystemRow.risk, SystemRow.note, SystemRow.assessed_at, JobRow.error
     )
-    systems = systems.join(JobRow, job).order_by(SystemRow.id)
+    has_reservoir = BasinRow.settings["reservoir", "capacity_hm3"].as_float().is_not(None)
+    with_reservoirs = select(BasinRow.system).where(BasinRow.active, has_reservoir).correlate(None)
+    wanted = SystemRow.settings.is_not(None) | SystemRow.id.in_(with_reservoirs)
+    systems = systems.outerjoin(JobRow, job).where(wanted).order_by(SystemRow.id)
     basins = select(BasinRow.id, BasinRow.name, BasinRow.system, BasinRow.settings, AssessmentRow.headline)
     basins = basins.outerjoin(AssessmentRow).where(BasinRow.active).order_by(BasinRow.id)
-    basins = basins.join(JobRow, (JobRow.kind == "operate") & (JobRow.subject == BasinRow.system))
+    basins = basins.join(SystemRow, SystemRow.id == BasinRow.system).where(wanted)
     if system_id is not None:
         systems, basins = systems.where(SystemRow.id == system_id), basins.where(BasinRow.system == system_id)
     members: dict[str, list[Any]] = {}
     for basin in session.execute(basins):
         members.setdefault(basin.system, []).append(basin)
-    return [
-        (_summary(row, members[row.id]), row)
-        for row in session.execute(systems)
-        if row.id in members and (row.settings or any(basin.settings.get("reservoir") for basin in members[row.id]))
-    ]
+    return [(_summary(row, members[row.id]), row) for row in session.execute(systems) if row.id in members]
 
 
 def _summary(row: Any, basins: Sequence[Any]) -> dict[str, Any]:

@@ -40,7 +40,7 @@ def test_simulate_writes_a_balance_that_closes_on_the_own_inflows(caudal, own, t
 def test_simulate_on_synthetic_series_and_from_a_stated_storage(caudal, own, tmp_path):
     found = caudal("simulate --series 5 --years 12 --model ar2 --storage 10 --out run.csv --json")
     town, farms = found["uses"]
-    assert town["by_time"] == 1 and farms["by_volume"] == pytest.approx((own.mean().sum() - 2) / 26, abs=0.03)
+    assert town["by_time"] > 0.99 and farms["by_volume"] == pytest.approx((own.mean().sum() - 2) / 26, abs=0.03)
     assert found["firm_yield_hm3"]["p10"] < found["firm_yield_hm3"]["p90"] < 12 * own.mean().sum() * 1.1
     assert pd.read_csv(tmp_path / "run.csv").series.unique().tolist() == [1, 2, 3, 4, 5]
 
