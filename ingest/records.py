@@ -99,6 +99,17 @@ def _names_a_site(header: str) -> bool:
     return read_header(header) == Header() and header != MATRIX_HEADER and len(header) > 1
 
 
+def no_whole_step(name: str, reading: Reading) -> NotEnoughData:
+    return NotEnoughData(
+        Message(
+            "read.no_whole_step",
+            "{file} has no value for a whole day or month: {notes}",
+            file=name,
+            notes=list(reading.notes),
+        )
+    )
+
+
 class NoInflow(Doubt, NotEnoughData):
     """Other variables were read, and a column that was not may be the inflow."""
 

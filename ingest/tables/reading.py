@@ -55,6 +55,7 @@ class Reading:
     head_lines: int = 0
     has_negative_flow: bool = False
     whole: bool = True
+    column_keys: Sequence[str] = ()
 
     @property
     def observations(self) -> list[Observations]:
@@ -142,8 +143,9 @@ def _read(table: Table, layout: Layout, file: Opened, context: Context, sites: b
     apart = line.step == "day" and "date" in layout.keys and layout is file.layout and not (table.notes or placed.notes)
     apart &= not (file.rewritten or any(one.meaning.running or not one.meaning.variable for one in columns))
     head_lines = file.grid.lines[layout.body - 1] if apart and layout.body else 0
+    keys = [] if table.is_matrix else [table.key(at) for at in list(table.headers)[:200]]
     negative = any(one.is_volume and "-" in "".join(one.texts) for one in cells)
-    return Reading(series, notes, placed.unfinished, cures, head_lines, negative)
+    return Reading(series, notes, placed.unfinished, cures, head_lines, negative, column_keys=keys)
 
 
 def _drop_accumulated(rain: Cells, values: np.ndarray, stamps: Stamps) -> list[str]:

@@ -9,11 +9,11 @@ import pandas as pd
 import typer
 
 from caudal.core.units import Step
-from caudal.errors import CaudalError, NotEnoughData
+from caudal.errors import CaudalError
 from caudal.observations import Observations
 from caudal.record.assembly import assemble
 from caudal.record.quality import Flag, Gap, gaps, quality_flags
-from ingest.records import read_file, sites_table
+from ingest.records import no_whole_step, read_file, sites_table
 from ingest.tables.reading import Reading, Series
 from service.cli.output import AsJson, print_json, print_table, say
 from service.cli.record_options import AreaKm2, ReadSettings, RecordFile, YearStart, naming_the_option, parse_settings
@@ -76,7 +76,7 @@ def inspect(
     }
     records = {site: assembly.record for site, assembly in joined.items()}
     if not records:
-        raise NotEnoughData(f"{file.name} has no value for a whole day or month; {'; '.join(reading.notes)}")
+        raise no_whole_step(file.name, reading)
     if csv:
         _print_csv(sites_table(file.name, reading) if sites else records[""].monthly().reindex(columns=CSV_COLUMNS))
         return
