@@ -115,13 +115,6 @@ def estimation_note(label: str, days: Days) -> Message | None:
     )
 
 
-def whole_days(
-    clock: Clock, values: np.ndarray, rule: Rule, *, closing: bool = False, spacing_seconds: int | None = None
-) -> tuple[np.ndarray, np.ndarray]:
-    days = daily_values(clock, values, rule, closing=closing, spacing_seconds=spacing_seconds)
-    return days.dates[days.estimated == 0], days.values[days.estimated == 0]
-
-
 def _spacings(seconds: np.ndarray) -> list[int]:
     """The usual spacing, then any other that the logger kept for long: records outlive their equipment."""
     waits = np.diff(seconds)

@@ -20,15 +20,13 @@ from ingest.tables.headers import read_header
 from ingest.tables.layout import Layout
 from ingest.tables.matrix import matrix_rows
 from ingest.tables.numbers import Cells, read_numbers
-from ingest.tables.opening import Opened, open_end, opened, whole_lines
+from ingest.tables.opening import Opened, opened
 from ingest.tables.rows import Table, by_parameter, dated_rows, selected_body, unused_note
 from ingest.tables.settings import Context, ReadSettings
 from ingest.tables.sites import site_columns
 from ingest.tables.steps import REPEATS_AGREE_WITHIN, place, timeline
 from ingest.tables.titles import declared_missing
 from ingest.tables.words import fold, quoted, some
-
-__all__ = ["Reading", "Series", "open_end", "read_table", "whole_lines"]
 
 
 @dataclass(frozen=True, eq=False)

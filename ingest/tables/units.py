@@ -208,10 +208,6 @@ def stated_multiplier(text: str) -> float | None:
     return next((multiplier for multiplier in found if multiplier), None)
 
 
-def find_unit(words: Sequence[str], *, temperature: bool = False) -> Unit | None:
-    return read_unit(" ".join(words), exact=True)
-
-
 def _segments(text: str) -> list[tuple[list[str], bool]]:
     """The words of each part of a text, and whether that part is in brackets."""
     text = re.sub(r"(?<=10)(?=[⁰¹²³⁴-⁹⁻])", "^", repaired(text[:500])).translate(_SUPERSCRIPTS)

@@ -59,7 +59,3 @@ def quoted(text: str) -> str:
 def some(texts: Sequence[str], most: int = 8) -> list[str]:
     """The first few, quoted."""
     return [*map(quoted, texts[:most]), *["…"] * (len(texts) > most)]
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -12,6 +12,7 @@ from caudal.core.units import Step
 from caudal.errors import CaudalError
 from caudal.observations import Observations
 from caudal.record.assembly import assemble
+from caudal.record.doubt import find_suspects
 from caudal.record.quality import Flag, Gap, gaps, quality_flags
 from ingest.records import no_whole_step, read_file, sites_table
 from ingest.tables.reading import Reading, Series
@@ -92,12 +93,14 @@ def inspect(
         for variable, marks in assembly.estimated.items()
         if marks.any()
     ]
+    flowing = [record for record in records.values() if record.has("inflow_hm3")]
+    suspects = [one for record in flowing for one in find_suspects(record.at_issue(record.issue))]
     if as_json:
         checks = {
             name: [({"site": site} if site else {}) | asdict(one) for site, one in found]
             for name, found in (("gaps", missing), ("flags", flags))
         }
-        checks["estimated"] = estimated
+        checks |= {"estimated": estimated, "suspect": [one.model_dump(mode="json") for one in suspects]}
         print_json({"file": file.name, "notes": list(reading.notes), "columns": columns, "issue": issue, **checks})
         return
     title = f"{file.name} (figures converted to hm³, mm or °C, for one step)"
@@ -106,6 +109,8 @@ def inspect(
     for one in estimated:
         say(f"Months of {one['variable']} with estimated readings: {len(one['months'])}, from {one['months'][0]}.")
     print_checks(missing, flags)
+    for suspect in suspects:
+        say(f"Doubtful: {suspect.message}")
     if not inflows and reading.inflow_cures:
         say(f"No column is known as the inflow; if one is, set {reading.inflow_cures[0]} or the like.")
     say(f"A forecast would be issued for {issue}." if issue else "There is no whole month of inflow to forecast from.")
