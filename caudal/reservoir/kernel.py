@@ -18,6 +18,8 @@ OUTSIDE = -1
 
 # Nothing here allocates, and counting references to the arrays would take most of the time.
 compiled = njit(cache=True, error_model="numpy", nogil=True, _nrt=False)
+# A call would copy every array of the tuples that it is given.
+inlined = njit(error_model="numpy", forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False)
 
 
 class Graph(NamedTuple):
@@ -131,7 +133,7 @@ def operate(graph: Graph, rules: Rules, given: Inputs, out: Outputs, work: Scrat
                 work.sent[transfer] += out.transfer[trace, month, transfer]
 
 
-@compiled
+@inlined
 def _restrict(rules: Rules, work: Scratch, month: int, storage: np.ndarray, wanted: np.ndarray) -> int:
     """Set what each use is allowed, and return the restriction in force."""
     joint, lowest, level = 0.0, np.inf, -1
@@ -146,7 +148,7 @@ def _restrict(rules: Rules, work: Scratch, month: int, storage: np.ndarray, want
     return level
 
 
-@compiled
+@inlined
 def _limit_transfers(rules: Rules, work: Scratch, month: int, storage: np.ndarray, is_dry: np.ndarray) -> None:
     basins = len(storage)
     for transfer in range(len(work.sent)):
@@ -162,7 +164,7 @@ def _limit_transfers(rules: Rules, work: Scratch, month: int, storage: np.ndarra
             work.room[basins + transfer] = min(work.room[basins + transfer], rules.level_most[month, level])
 
 
-@compiled
+@inlined
 def _share_with_returns(graph: Graph, work: Scratch, dead: np.ndarray, limit: np.ndarray, supply: np.ndarray) -> None:
     """Return flows depend on the supplies and feed them. Assume them whole, and repeat until the two agree.
 
@@ -193,7 +195,7 @@ def _share_with_returns(graph: Graph, work: Scratch, dead: np.ndarray, limit: np
             return
 
 
-@compiled
+@inlined
 def _share(graph: Graph, work: Scratch, dead: np.ndarray, limit: np.ndarray, supply: np.ndarray) -> None:
     """Serve each use, and then the transfers that always run. What these and the rivers take is not consumed."""
     basins, uses = len(dead), len(supply)
@@ -221,7 +223,7 @@ def _share(graph: Graph, work: Scratch, dead: np.ndarray, limit: np.ndarray, sup
                     _follow_overflow(graph, work, limit, graph.head[arc])
 
 
-@compiled
+@inlined
 def _serve(
     graph: Graph, work: Scratch, dead: np.ndarray, limit: np.ndarray, target: int, lacking: float, tracking: bool
 ) -> tuple[float, bool]:
@@ -250,7 +252,7 @@ def _serve(
     return lacking, tracking
 
 
-@compiled
+@inlined
 def _search(graph: Graph, work: Scratch, dead: np.ndarray, target: int, by_transfer: bool) -> int:
     """Find, breadth first, the nearest basins with water that can reach the target, and count them."""
     basins = len(dead)
@@ -281,7 +283,7 @@ def _search(graph: Graph, work: Scratch, dead: np.ndarray, target: int, by_trans
     return found
 
 
-@compiled
+@inlined
 def _cheapest(graph: Graph, work: Scratch, found: int) -> tuple[int, float]:
     """Water costs as the reservoir where it would end the month, and nothing if it would leave the system.
 
@@ -298,7 +300,7 @@ def _cheapest(graph: Graph, work: Scratch, found: int) -> tuple[int, float]:
     return best, best_amount
 
 
-@compiled
+@inlined
 def _augment(graph: Graph, work: Scratch, source: int, target: int, amount: float) -> float:
     """Send as much of that amount as the path found allows."""
     basins, vertex = len(work.water), source
@@ -317,7 +319,7 @@ def _augment(graph: Graph, work: Scratch, source: int, target: int, amount: floa
     return amount
 
 
-@compiled
+@inlined
 def _find_overflow(graph: Graph, work: Scratch, limit: np.ndarray) -> None:
     """What each basin would spill if the month ended now."""
     for basin in range(len(limit)):
@@ -328,7 +330,7 @@ def _find_overflow(graph: Graph, work: Scratch, limit: np.ndarray) -> None:
             work.arriving[graph.head[basin]] += work.overflow[basin]
 
 
-@compiled
+@inlined
 def _follow_overflow(graph: Graph, work: Scratch, limit: np.ndarray, basin: int) -> None:
     """Carry a change in one basin's water down the river, for as far as it changes a spill."""
     change = 0.0
