@@ -1,7 +1,6 @@
 """A made-up language, added as one file to a copy of the library, shows what text is outside the catalogue."""
 
 import json
-import os
 import re
 import shutil
 import subprocess
@@ -28,6 +27,7 @@ CHARTS = [
 ]
 VISIT = """
 import json, sys
+sys.path.insert(0, sys.argv[1])
 from db.database import Database
 from tests.service.live_web import LiveWeb
 web = LiveWeb(sys.argv[1]).on(Database(f"sqlite:///{sys.argv[1]}/caudal.db"))
@@ -70,18 +70,16 @@ def written(plot):
 
 def test_one_file_adds_a_language_and_no_page_keeps_a_word_of_english(stored, tmp_path):
     add_language(tmp_path)
-    command = [sys.executable, "-P", "-c", VISIT, str(tmp_path), LANGUAGE, *PAGES, *CHARTS]
-    visit = subprocess.run(
-        command, env=os.environ | {"PYTHONPATH": f"{tmp_path}:{ROOT}"}, capture_output=True, text=True
-    )
+    command = [sys.executable, "-c", VISIT, str(tmp_path), LANGUAGE, *PAGES, *CHARTS]
+    visit = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
     assert visit.returncode == 0, visit.stderr
     answers = json.loads(visit.stdout)
     assert [path for path in PAGES if f'<html lang="{LANGUAGE}">' not in answers[path]] == [], visit.stderr
     assert disguised("Why it moved") in answers["/basins/dry"]
-    allowed, english = {*UNTRANSLATED.split(), *MODELS, *GENERATORS}, {}
+    allowed, english = {*UNTRANSLATED.split(), *MODELS, *GENERATORS}, []
     for path, answer in answers.items():
         text = written(json.loads(answer)) if path in CHARTS else spoken(answer)
         text = re.sub(r"\S*/\S*\.csv|\w+_\w+|\bar2\b", "", text.replace(HOSTILE_NAME, ""))
         if left := set(re.findall(r"[A-Za-zÁñ]+", text)) - allowed:
-            english[path] = sorted(left)
-    assert english == {}
+            english.append(f"{path}: {' '.join(sorted(left))}")
+    assert not english, "\n".join(english)
