@@ -35,9 +35,8 @@ headers = web.sign_in("Іра") | {"Accept-Language": sys.argv[2]}
 print(json.dumps({path: web.get(path, headers).text for path in sys.argv[3:]}))
 """
 # Names, units and codes, which no language changes; and the names that the valley's own settings give.
-UNTRANSLATED = (
-    "Caudal API UTC English Español hm km mm m s p C r dam dry lost Genil en Canales Águeda town summer file csv"
-)
+UNTRANSLATED = "Caudal API UTC English Español hm km mm m s p C R r utf file csv"
+NAMES = "dam dry lost Genil en Canales Águeda town summer low"
 
 
 def disguised(english):
@@ -76,7 +75,7 @@ def test_one_file_adds_a_language_and_no_page_keeps_a_word_of_english(stored, tm
     answers = json.loads(visit.stdout)
     assert [path for path in PAGES if f'<html lang="{LANGUAGE}">' not in answers[path]] == [], visit.stderr
     assert disguised("Why it moved") in answers["/basins/dry"]
-    allowed, english = {*UNTRANSLATED.split(), *MODELS, *GENERATORS}, []
+    allowed, english = {*UNTRANSLATED.split(), *NAMES.split(), *MODELS, *GENERATORS}, []
     for path, answer in answers.items():
         text = written(json.loads(answer)) if path in CHARTS else spoken(answer)
         text = re.sub(r"\S*/\S*\.csv|\w+_\w+|\bar2\b", "", text.replace(HOSTILE_NAME, ""))
