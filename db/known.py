@@ -1,7 +1,7 @@
 """All that is known of a basin when it is forecast, and the same for any earlier run."""
 
 import datetime as dt
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -17,6 +17,7 @@ from caudal.forecast.conditioning import Conditioning
 from caudal.record import Record
 from caudal.reservoir.own_inflow import about_basin, own_inflow
 from caudal.reservoir.storage import GOOD_FOR_DAYS
+from caudal.text import Message
 from caudal.version import __version__
 from db import alerts, jobs, observations, weather
 from db.assessments import present_run
@@ -85,7 +86,7 @@ def load_known(database: Database, basin_id: str, wanted_at: dt.datetime) -> Kno
             return None
         stored, upstream = observations.load(session, basin_id), _load_upstream(session, row)
         before, fits = present_run(session, basin_id), load_fits(session, basin_id)
-        archive, memory = weather.last_stored(session, basin_id), alerts.recall(session, basin_id)
+        (archive, last_issued), memory = weather.last_stored(session, basin_id), alerts.recall(session, basin_id)
     basin = basin_of(row)
     assembly = stored.assemble(basin)
     record, inputs = _own(assembly.record, upstream), dict(stored.inputs)
@@ -97,8 +98,15 @@ def load_known(database: Database, basin_id: str, wanted_at: dt.datetime) -> Kno
     if archive:
         with database.read() as session:
             record, inputs["weather"] = _with_weather(session, record, basin_id, archive, str(issue), days), archive
-    basin = with_storage_date(basin, _loaded_on(issue, days))
-    return Known(row, basin, stored, record, inputs, tuple(assembly.notes), before, fits, memory)
+    notes = (*assembly.notes, *_weather_ahead(last_issued, issue, days))
+    return Known(
+        row, with_storage_date(basin, _loaded_on(issue, days)), stored, record, inputs, notes, before, fits, memory
+    )
+
+
+def awaits_first_pull(database: Database, basin_id: str) -> bool:
+    with database.read() as session:
+        return any(not pull.succeeded_at for pull in session.connection().execute(_PULLS, {"basins": [basin_id]}))
 
 
 def present_record(session: Session, basin_id: str) -> Record:
@@ -122,6 +130,19 @@ def keep_storage_date(session: Session, known: Known) -> None:
     """An undated storage counts from the first forecast that used it."""
     if known.basin.reservoir and (day := known.basin.reservoir.storage_date) and not known.row.storage_date:
         session.connection().execute(update(BasinRow).filter_by(id=known.basin.id).values(storage_date=day))
+
+
+def _weather_ahead(last_issued: dt.date | None, issue: pd.Period, known_days: int) -> Iterator[str]:
+    """A day's lag is usual."""
+    day = (first_day(issue) + known_days).item()
+    if last_issued and last_issued > day + dt.timedelta(1):
+        yield Message(
+            "weather.ahead",
+            "The weather forecast of {issued:date} is not used yet: "
+            "this forecast starts on {day:date}, where the data end.",
+            issued=last_issued,
+            day=day,
+        )
 
 
 def _loaded_on(issue: pd.Period, known_days: int) -> dt.date:

@@ -13,7 +13,7 @@ from db.arrays import pack, unpack
 from db.tables import WeatherRow
 
 _OF_BASIN = WeatherRow.basin_id == bindparam("basin")
-_LAST = select(func.max(WeatherRow.id)).where(_OF_BASIN)
+_LAST = select(func.max(WeatherRow.id), func.max(WeatherRow.issued)).where(_OF_BASIN)
 _DAYS = (
     select(WeatherRow.issued, WeatherRow.id)
     .where(_OF_BASIN, WeatherRow.id <= bindparam("up_to"), WeatherRow.issued <= bindparam("day"))
@@ -60,9 +60,10 @@ def store_weather(session: Session, basin_id: str, origin: str, forecasts: Seque
     return len(rows)
 
 
-def last_stored(session: Session, basin_id: str) -> int:
-    """The id that names the archive as it is now; 0 if it is empty."""
-    return session.connection().scalar(_LAST, {"basin": basin_id}) or 0
+def last_stored(session: Session, basin_id: str) -> tuple[int, dt.date | None]:
+    """The id that names the archive as it is now, or 0 if it is empty; and its latest day of issue."""
+    row_id, issued = session.connection().execute(_LAST, {"basin": basin_id}).one()
+    return row_id or 0, issued
 
 
 def load_weather(session: Session, basin_id: str, up_to: int, issued_by: dt.date) -> WeatherForecasts:

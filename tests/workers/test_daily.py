@@ -127,6 +127,8 @@ def test_weather_forecasts_are_archived_and_each_run_is_rebuilt_with_those_that_
     assert not np.array_equal(seen[0].forecasts[-1].temp_c, seen[1].forecasts[-1].temp_c)
     assert len(daily.all(WeatherRow)) == 6
     assert daily.read(weather.archive_summary, "a") == (5, dt.date(1992, 2, 12), 2, "api")
+    push("1992-02-20")
+    assert "is not used yet" in daily.all(AssessmentRow.notes)[0][-1]
 
 
 @one_database

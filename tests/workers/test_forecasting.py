@@ -2,6 +2,7 @@ import datetime as dt
 
 import numpy as np
 import pytest
+from sqlalchemy import select
 
 from caudal.basin import Basin, Outlook
 from caudal.core.months import as_month
@@ -9,7 +10,7 @@ from caudal.forecast.forecaster import Forecaster
 from caudal.forecast.methods.climatology import Climatology
 from caudal.forecast.methods.gamma import Gamma
 from caudal.observations import Observations
-from db import basins, corrections, observations, runs
+from db import basins, corrections, jobs, known, observations, runs
 from db.assessments import present_recession, present_run
 from db.tables import AssessmentRow, ForecastRow, JobRow, ObservationRow, RunRow, ScenarioRow, ScoreRow, SourceRow
 from ingest import read_record
@@ -201,3 +202,15 @@ def test_a_reservoirs_risk_is_stored_for_the_traces_and_for_the_scenarios(desk):
     (row,) = desk.all(AssessmentRow)
     assert row.risk.keys() == row.scenario_risk.keys()
     assert "stated in the configuration" in row.notes[0]
+
+
+def test_a_portal_that_has_not_answered_yet_holds_up_no_file_and_fails_no_forecast(desk, monkeypatch):
+    monkeypatch.setattr(known, "WAIT_FOR_PORTAL", dt.timedelta(0))
+    portal = '{ kind = "http", url = "http://127.0.0.1:9/never-asked.csv" }'
+    both = f'[[basin]]\nid = "a"\n{QUICK}\nsource = [{{ kind = "file", path = "a.csv" }}, {portal}]\n'
+    configure(desk.database, desk.folder, f'{both}[[basin]]\nid = "b"\nsource = [{portal}]\n')
+    with desk.database.write() as session:
+        for source in session.scalars(select(SourceRow.id).filter_by(kind="http")).all():
+            jobs.claim(session, session.scalar(select(JobRow.id).filter_by(kind="pull", subject=str(source))))
+    desk.work()
+    assert (desk.all(RunRow.basin_id), desk.read(job_problems)) == (["a"], [])

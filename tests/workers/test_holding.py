@@ -96,6 +96,7 @@ def test_a_change_of_reading_settings_rewrites_the_history_once(desk):
     assert len(desk.read(held.waiting)) == 1
 
 
+@one_database
 def test_a_run_leaves_the_history_with_the_month_that_brought_it_and_comes_back_with_it(desk):
     desk.start()
     first, day = desk.river.issue, as_month(desk.river.issue).start_time.date()
@@ -106,6 +107,7 @@ def test_a_run_leaves_the_history_with_the_month_that_brought_it_and_comes_back_
     assert desk.read(runs.standing_runs, "a") == {first: 1, desk.river.issue: 2}
 
 
+@one_database
 def test_a_doubtful_value_is_kept_with_its_run_until_it_is_confirmed_and_no_longer_than_it_stays(desk):
     desk.start()
     day = as_month(desk.river.issue).start_time.date()

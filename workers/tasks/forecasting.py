@@ -23,7 +23,7 @@ from caudal.reservoir import with_latest_storage
 from db import alerts, assessments, jobs, runs
 from db.basins import basin_row
 from db.database import Database, now
-from db.known import Known, keep_storage_date, load_known, record_of_run
+from db.known import WAIT_FOR_DELIVERY, Known, awaits_first_pull, keep_storage_date, load_known, record_of_run
 from db.options import stored_options
 from db.runs import Issued, RunSettings
 from workers.app.attempt import Attempt
@@ -52,9 +52,7 @@ class _Assessed:
 
 def forecast(attempt: Attempt) -> None:
     add_to_context(basin=attempt.subject)
-    _wake_downstream(attempt)
-    if (known := load_known(attempt.database, attempt.subject, attempt.claim.wanted_at)) is None:
-        attempt.postpone()
+    if (known := _load(attempt)) is None:
         return
     forecaster = Forecaster(known.record, seed=known.basin.seed, stored=known.fits, check_values=False)
     issued = list(_compute(attempt.database, known, forecaster))
@@ -70,6 +68,21 @@ def forecast(attempt: Attempt) -> None:
         if not attempt.requested_again or basin_row(session, known.basin.id).settings == known.row.settings:
             keep_storage_date(session, known)
             _review_alerts(attempt, session, known, assessed)
+
+
+def _load(attempt: Attempt) -> Known | None:
+    """``None``, with the attempt ended, while the basin's sources are still to deliver."""
+    _wake_downstream(attempt)
+    try:
+        known = load_known(attempt.database, attempt.subject, attempt.claim.wanted_at)
+    except NotEnoughData:
+        if not awaits_first_pull(attempt.database, attempt.subject):
+            raise
+        attempt.finish("unchanged", now() + WAIT_FOR_DELIVERY)
+        return None
+    if known is None:
+        attempt.postpone()
+    return known
 
 
 def _wake_downstream(attempt: Attempt) -> None:

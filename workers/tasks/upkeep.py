@@ -1,4 +1,4 @@
-"""What falls due with time alone: alerts on data that have stopped coming, and retention."""
+"""What falls due with time alone: alerts on data that have stopped coming, retention, and old trials."""
 
 import datetime as dt
 
@@ -7,7 +7,7 @@ from sqlalchemy import select
 from caudal.alerts.reading import read_staleness
 from caudal.alerts.rule import STALE
 from caudal.core.months import as_month
-from db import alerts, jobs
+from db import alerts, jobs, trials
 from db.assessments import present_run
 from db.basins import basin_of
 from db.database import now
@@ -27,7 +27,8 @@ def upkeep(attempt: Attempt) -> None:
     while pruned:
         with attempt.saving() as session:
             pruned = prune_some(session, now() - dt.timedelta(days=options.retention_days or 0)) > 0
-    attempt.finish("stored", now() + EVERY)
+    with attempt.finishing("stored", now() + EVERY) as session:
+        trials.expire(session)
 
 
 def _raise_stale_alerts(attempt: Attempt, options: Options) -> None:
