@@ -25,7 +25,8 @@ def test_the_command_writes_one_file_that_needs_no_other(bulletin, tmp_path):
 def test_every_basin_is_summarised_but_only_the_worst_get_a_sheet(bulletin, tmp_path):
     bulletin("--sheets", "1", "--out", "b.html")
     page = Reading((tmp_path / "b.html").read_text(encoding="utf-8"))
-    assert page.rows[1][0] == HOSTILE_NAME
+    headings = [row[0] for row in page.rows]
+    assert headings[headings.index("Basin") + 1] == HOSTILE_NAME
     assert page.rows_of("Águeda") == [["No forecast yet."]]
     assert page.rows_of("Genil en Canales Jun–Aug 1996")
     assert len(page.values("article", "class")) == 1

@@ -8,13 +8,18 @@ import pytest
 
 from caudal.basin import Basin
 from caudal.reservoir import Network
+from caudal.text import LANGUAGES
 from db.database import Database
 from db.schema import migrate
 from service.charts.diagram import HEIGHT, WIDTH, network_diagram
+from service.views.systems import system_detail
+from service.web.pages import bulletin
+from service.wording import Words
 from tests.caudal.reservoir.networks import random_case
 from tests.harness.inline import configure, drain
 from tests.service.cascade import cascade_toml, write_cascade
 from tests.service.web.pages.reading import read
+from tests.service.web.pages.test_in_a_browser import browser  # noqa: F401
 
 
 @pytest.fixture(scope="module")
@@ -83,6 +88,26 @@ def test_the_bulletin_opens_with_the_decision_and_then_says_what_changed(web):
     order += ["Storage went from 160 to 110 hm³.", "The promise to =farms went from", "The next three months, worst"]
     places = [text.index(part) for part in order]
     assert places == sorted(places)
+
+
+@pytest.mark.parametrize(("count", "uses"), [(1, 14), (2, 3), (3, 1), (14, 2), (60, 1), (4, 12)])
+def test_the_bulletins_first_page_prints_on_one_sheet(browser, cascade, monkeypatch, count, uses):  # noqa: F811
+    with cascade.read() as session:
+        system = system_detail(session, "carrion")
+    name = "Comunidad General de Regantes del Bajo Carrión y del Canal de Castilla"
+    promises = [one.model_copy(update={"use": f"{at} {name}"}) for at in range(uses) for one in system.promises[4:]]
+    risk = system.risk.model_copy(update={"promised": promises})
+    many = [system.model_copy(update={"name": name, "risk": risk, "promises": promises})] * count
+    monkeypatch.setattr(bulletin, "system_details", lambda *_: many)
+    # The printable part of A4, at 96 pixels an inch.
+    with browser.new_page(viewport={"width": 687, "height": 1016}) as page:
+        page.emulate_media(media="print")
+        for language in LANGUAGES:
+            page.set_content(bulletin.make_bulletin(cascade, Words(language), sheets=0).html)
+            sheet = page.locator(".first-page")
+            assert 400 < sheet.bounding_box()["height"] <= 1016 and sheet.locator("table").count()
+            assert page.evaluate("document.documentElement.scrollWidth") <= 687
+            assert page.locator(".decision, .decisions tbody tr").count() == count
 
 
 def test_no_two_boxes_of_a_diagram_overlap():
