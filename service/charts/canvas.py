@@ -13,9 +13,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from service.charts.plot import INK, MUTED, Plot, Series
-from service.charts.plot import SIZES as SIZES
-from service.charts.plot import Size as Size
+from service.charts.plot import INK, MUTED, SIZES, Plot, Series, Size
 from service.wording import Words
 
 FAINT, GRID = "#c3ccd4", "#e6ebef"

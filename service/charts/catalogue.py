@@ -9,13 +9,12 @@ import pandas as pd
 from matplotlib.ticker import FuncFormatter, ScalarFormatter
 from pydantic_core import to_json
 
-from caudal.core.months import as_month
 from caudal.text import Message
 from caudal.version import __version__
 from db.database import Database
 from db.scenarios import load_validation
 from service.charts.canvas import chart_svg, figure_svg, styled
-from service.charts.inflow import BAND_PERCENTILES, Threshold, fan_plot, year_plot
+from service.charts.inflow import BAND_PERCENTILES, fan_plot, year_plot
 from service.charts.movement import movement_plot
 from service.charts.plot import Plot, Size
 from service.charts.recession import recession_plot
@@ -78,9 +77,8 @@ def _fan(database: Database, chart: Chart) -> Plot:
     with database.read() as session:
         _, record = find_record(session, chart.basin_id, chart.run_id)
         graph = hydrograph(session, chart.basin_id, chart.run_id, months_back=0)
-    thresholds = [Threshold(one.rule, as_month(one.months[0]), len(one.months), one.hm3) for one in graph.thresholds]
     monthly = _table([month.forecast for month in graph.months if month.forecast])
-    return fan_plot(chart.words, record, monthly, thresholds, chart.compared_year)
+    return fan_plot(chart.words, record, monthly, graph.thresholds, chart.compared_year)
 
 
 def _year(database: Database, chart: Chart) -> Plot:

@@ -1,37 +1,34 @@
 """The forecast against the record: month by month, and added up over the hydrological year."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from caudal.core.months import month_at, year_label, year_opening
+from caudal.core.months import as_month, month_at, year_label, year_opening
 from caudal.errors import NotEnoughData
 from caudal.record import Record
 from caudal.record.reference import earlier_windows, window
 from service.charts.plot import COMPARED, NORMAL, OBSERVED, PAST, Axis, Plot, Series, bands, limit
 from service.wording import Words
 
+# `caudal forecast --plot` draws these too, and has no use for the database that the views import.
+if TYPE_CHECKING:
+    from service.views.context import Threshold
+
 BAND_PERCENTILES = (10, 25, 50, 75, 90)
 MONTHS_BEHIND = 12
 
 
-@dataclass(frozen=True)
-class Threshold:
-    """An alert rule's limit for each of some months, or its one limit for their total."""
-
-    rule: str
-    first: pd.Period
-    months: int
-    hm3: Sequence[float]
-
-    def by_month(self, record: Record) -> np.ndarray:
-        """A total is shared out as the normal inflow is: a flat line would make the drier months look short."""
-        if len(self.hm3) == self.months:
-            return np.array(self.hm3)
-        normals = np.array([normal_hm3(record, self.first + lead) for lead in range(self.months)])
-        return self.hm3[0] * (normals / normals.sum() if normals.sum() > 0 else np.full(self.months, 1 / self.months))
+def monthly_limits(threshold: "Threshold", record: Record) -> np.ndarray:
+    """A limit on a total is shared out as the normal inflow is: a flat line would make the drier months look short."""
+    months = len(threshold.months)
+    if len(threshold.hm3) == months:
+        return np.array(threshold.hm3)
+    normals = np.array([normal_hm3(record, as_month(month)) for month in threshold.months])
+    return threshold.hm3[0] * (normals / normals.sum() if normals.sum() > 0 else np.full(months, 1 / months))
 
 
 def normal_hm3(record: Record, first: pd.Period, months: int = 1) -> float:
@@ -46,7 +43,7 @@ def fan_plot(
     words: Words,
     record: Record,
     monthly: pd.DataFrame,
-    thresholds: Sequence[Threshold] = (),
+    thresholds: Sequence["Threshold"] = (),
     compared: int | None = None,
 ) -> Plot:
     """``monthly`` has a row a forecast month and a column a percentile. ``record`` ends before its first month.
@@ -67,10 +64,10 @@ def fan_plot(
         label, months = _past_year(record, opening, compared)
         series.append(Series(label, COMPARED, months[: count - (opening - first).n], (opening - first).n))
     for number, one in enumerate(thresholds):
-        at = (one.first - first).n
-        line = limit(words.name(one.rule), one.by_month(record)[: count - at], at, number, words)
+        at = (as_month(one.months[0]) - first).n
+        line = limit(words.name(one.rule), monthly_limits(one, record)[: count - at], at, number, words)
         # A month's share of a limit on a total is only a guide.
-        series.append(replace(line, in_readout=len(one.hm3) == one.months))
+        series.append(replace(line, in_readout=len(one.hm3) == len(one.months)))
     return Plot(words("hm³ a month"), Axis.of_months(first, count, words), series, forecast_from=MONTHS_BEHIND)
 
 

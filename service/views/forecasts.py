@@ -41,7 +41,7 @@ class Band(Frozen):
     p95_hm3: float | None = None
 
 
-class Run(Frozen):
+class RunView(Frozen):
     id: int
     basin_id: str
     issue: str
@@ -59,7 +59,7 @@ class Run(Frozen):
     issued_at: dt.datetime
 
 
-class Percentiles(Frozen):
+class ModelPercentiles(Frozen):
     run_id: int
     issue: str = Field(description="The first month not yet observed, YYYY-MM")
     model: str
@@ -67,7 +67,7 @@ class Percentiles(Frozen):
     cumulative: tuple[Band, ...] = Field(description="Totals from the issue month on")
 
 
-class ForecastView(Percentiles):
+class ForecastView(ModelPercentiles):
     basin_id: str
     issued: bool = Field(description="This model's forecast is the one that the run issued")
     created_at: dt.datetime
@@ -86,7 +86,9 @@ class ForecastView(Percentiles):
     details: dict[str, Any] = Field(description="What the model says of itself; it differs by model and version")
 
 
-def list_runs(session: Session, basin_id: str | None = None, *, limit: int | None = None, offset: int = 0) -> Page[Run]:
+def list_runs(
+    session: Session, basin_id: str | None = None, *, limit: int | None = None, offset: int = 0
+) -> Page[RunView]:
     """One basin's or all basins', the last issued first."""
     query = (
         select(RunRow, AssessmentRow.run_id)
@@ -96,9 +98,11 @@ def list_runs(session: Session, basin_id: str | None = None, *, limit: int | Non
         .order_by(RunRow.issued_at.desc(), RunRow.id.desc())
     )
     page = page_rows(session, query, limit, offset)
-    stored = Run.model_fields.keys() - {"present", "withdrawn"}
+    stored = RunView.model_fields.keys() - {"present", "withdrawn"}
     runs = [
-        Run(present=run.id == now, withdrawn=bool(run.withdrawn_at), **{name: getattr(run, name) for name in stored})
+        RunView(
+            present=run.id == now, withdrawn=bool(run.withdrawn_at), **{name: getattr(run, name) for name in stored}
+        )
         for run, now in page.items
     ]
     return Page(runs, page.total)
@@ -177,7 +181,7 @@ def season_of_run(session: Session, run: RunRow, season: tuple[int, int], model:
     return season_total(record, stored_forecast(session, run.basin_id, run.id, model)[1], season)
 
 
-def model_forecasts(session: Session, basin_id: str, run_id: int | None = None) -> list[Percentiles]:
+def model_forecasts(session: Session, basin_id: str, run_id: int | None = None) -> list[ModelPercentiles]:
     """Every model's forecast in a run, the issued one first."""
     run = find_run(session, basin_id, run_id)
     rows = session.execute(select(ForecastRow.model, ForecastRow.percentiles).filter_by(run_id=run.id)).all()
@@ -185,7 +189,9 @@ def model_forecasts(session: Session, basin_id: str, run_id: int | None = None) 
     return [_percentiles(run.id, run.issue, row.model, row.percentiles) for row in ordered]
 
 
-def forecast_history(session: Session, basin_id: str, *, limit: int | None = 12, offset: int = 0) -> Page[Percentiles]:
+def forecast_history(
+    session: Session, basin_id: str, *, limit: int | None = 12, offset: int = 0
+) -> Page[ModelPercentiles]:
     """How the forecast moved: for each issue month, the latest first, the forecast of its 1st."""
     standing = list(standing_runs(session, basin_row(session, basin_id).id).values())[::-1]
     chosen = standing[offset:][:limit]
@@ -222,9 +228,9 @@ def bands(first_month: str, columns: Mapping[str, Sequence[float]]) -> tuple[Ban
     )
 
 
-def _percentiles(run_id: int, issue: str, model: str, stored: Mapping[str, Any]) -> Percentiles:
+def _percentiles(run_id: int, issue: str, model: str, stored: Mapping[str, Any]) -> ModelPercentiles:
     monthly, cumulative = bands(issue, stored["monthly"]), bands(issue, stored["cumulative"])
-    return Percentiles(run_id=run_id, issue=issue, model=model, monthly=monthly, cumulative=cumulative)
+    return ModelPercentiles(run_id=run_id, issue=issue, model=model, monthly=monthly, cumulative=cumulative)
 
 
 def _models(session: Session, run: RunRow, wanted: str | None) -> list[str]:

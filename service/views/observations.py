@@ -48,7 +48,7 @@ class GapView(Frozen):
     months: int
 
 
-class Correction(Frozen):
+class CorrectionView(Frozen):
     variable: str
     step: Step
     day: dt.date
@@ -63,7 +63,7 @@ class Quality(Frozen):
     variables: tuple[Coverage, ...]
     gaps: tuple[GapView, ...]
     flags: tuple[Flag, ...]
-    corrections: tuple[Correction, ...] = Field(description="Oldest first; the last one for a value stands")
+    corrections: tuple[CorrectionView, ...] = Field(description="Oldest first; the last one for a value stands")
     notes: tuple[Text, ...] = Field(description="Such as which source was scaled to another")
 
 
@@ -94,7 +94,9 @@ def data_quality(session: Session, basin_id: str) -> Quality:
         ],
         flags=quality_flags(record),
         notes=assembly.notes,
-        corrections=[Correction.model_validate(c, from_attributes=True) for c in correction_history(session, basin_id)],
+        corrections=[
+            CorrectionView.model_validate(c, from_attributes=True) for c in correction_history(session, basin_id)
+        ],
     )
 
 

@@ -35,7 +35,7 @@ class SeasonSkill(_Detail):
     rows: tuple[tuple[float | None, ...], ...] = Field(description="By issue month, January first")
 
 
-class Member(_Detail):
+class MemberWeight(_Detail):
     model: str
     weight: float
     weights: tuple[float, ...] = Field((), description="Its weights in detail, where they differ by lead")
@@ -64,7 +64,7 @@ class Skill(_Detail):
     model: str
     skill: tuple[SpanSkill, ...] = ()
     skill_by_season: SeasonSkill | None = None
-    members: tuple[Member, ...] = ()
+    members: tuple[MemberWeight, ...] = ()
     similar_years: tuple[SimilarYear, ...] = ()
     left_out: dict[str, Text] = Field(description="By model, why it gave no forecast")
     live: tuple[LiveSkill, ...] = Field(description="Of the forecasts of the 1st in the last 36 months")
@@ -74,7 +74,7 @@ class Skill(_Detail):
     notes: tuple[Text, ...] = ()
 
 
-class Score(Frozen):
+class ScoreView(Frozen):
     """An issued total against what came. A lower CRPS is better."""
 
     issue: str
@@ -95,9 +95,9 @@ def skill_view(session: Session, basin_id: str, run_id: int | None = None) -> Sk
     return Skill.model_validate(forecast.details | own | {"live": live, "live_updates": updates})
 
 
-def list_scores(session: Session, basin_id: str, *, limit: int | None = None, offset: int = 0) -> Page[Score]:
+def list_scores(session: Session, basin_id: str, *, limit: int | None = None, offset: int = 0) -> Page[ScoreView]:
     """The latest issue first."""
-    query = select(*(getattr(ScoreRow, name) for name in Score.model_fields))
+    query = select(*(getattr(ScoreRow, name) for name in ScoreView.model_fields))
     query = query.filter_by(basin_id=basin_row(session, basin_id).id).order_by(ScoreRow.issue.desc(), ScoreRow.months)
     page = page_rows(session, query, limit, offset)
-    return Page([Score(**row._asdict()) for row in page.items], page.total)
+    return Page([ScoreView(**row._asdict()) for row in page.items], page.total)

@@ -70,20 +70,20 @@ def get_movement(database: Db, basin_id: str, run: RunId) -> Change:
 
 
 @router.get("/models")
-def list_models(database: Db, basin_id: str, run: RunId) -> Sequence[forecasts.Percentiles]:
+def list_models(database: Db, basin_id: str, run: RunId) -> Sequence[forecasts.ModelPercentiles]:
     """Every model's forecast in a run, the issued one first."""
     with database.read() as session:
         return forecasts.model_forecasts(session, basin_id, run)
 
 
 @router.get("/runs", responses=PAGED)
-def list_basin_runs(paging: Paging, basin_id: str) -> Sequence[forecasts.Run]:
+def list_basin_runs(paging: Paging, basin_id: str) -> Sequence[forecasts.RunView]:
     """The last issued first."""
     return paging.serve(forecasts.list_runs, basin_id)
 
 
 @router.get("/history", responses=PAGED)
-def list_history(paging: Paging, basin_id: str) -> Sequence[forecasts.Percentiles]:
+def list_history(paging: Paging, basin_id: str) -> Sequence[forecasts.ModelPercentiles]:
     """How the forecast moved: that of the 1st of each issue month, the latest first."""
     return paging.serve(forecasts.forecast_history, basin_id)
 
@@ -110,7 +110,7 @@ def get_skill(database: Db, basin_id: str, run: RunId) -> skill.Skill:
 
 
 @router.get("/scores", responses=PAGED)
-def list_scores(paging: Paging, basin_id: str) -> Sequence[skill.Score]:
+def list_scores(paging: Paging, basin_id: str) -> Sequence[skill.ScoreView]:
     """Each issued total against what came, the latest issue first."""
     return paging.serve(skill.list_scores, basin_id)
 

@@ -34,7 +34,7 @@ def get_alert(database: Db, alert_id: int, language: Language = "en") -> alerts.
 
 
 @router.get("/runs", responses=PAGED)
-def list_runs(paging: Paging) -> Sequence[forecasts.Run]:
+def list_runs(paging: Paging) -> Sequence[forecasts.RunView]:
     """The runs of all basins, the last issued first."""
     return paging.serve(forecasts.list_runs)
 

@@ -14,7 +14,6 @@ from caudal.version import __version__
 from db.database import now
 from service.charts.plot import SIZES
 from service.web.pages.assets import asset
-from service.web.pages.assets import stylesheet as stylesheet
 from service.wording import Words, outlook
 from service.wording.labels import LABELS
 from service.wording.words import unbroken

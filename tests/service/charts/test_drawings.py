@@ -11,8 +11,9 @@ from caudal.errors import CaudalError
 from caudal.forecast.result import Forecast
 from service.charts import save_forecast_picture
 from service.charts.canvas import chart_svg
-from service.charts.inflow import BAND_PERCENTILES, Threshold, fan_plot, year_plot
+from service.charts.inflow import BAND_PERCENTILES, fan_plot, monthly_limits, year_plot
 from service.charts.scenarios import scenario_plot
+from service.views.context import Threshold
 from service.wording import Words
 from tests.rivers import steady_record
 
@@ -27,6 +28,12 @@ def lines(plot):
 
 def texts(svg):
     return [element.text for element in ElementTree.fromstring(svg).iter("{http://www.w3.org/2000/svg}text")]
+
+
+def threshold(rule, record, months, hm3):
+    return Threshold(
+        rule=rule, on="forecast", of="total", months=[str(record.issue + n) for n in range(months)], hm3=hm3
+    )
 
 
 def fan(record=RECORD, forecast=FORECAST, language="en", **more):
@@ -81,13 +88,13 @@ def test_scenarios_continue_the_running_total():
 def test_a_limit_on_a_total_is_shared_as_the_normal_inflow_is():
     months = pd.period_range("2000-01", periods=120, freq="M")
     record = make_record(pd.DataFrame({"inflow_hm3": months.month.astype(float)}, months))
-    assert Threshold("quarter", record.issue, 3, [12]).by_month(record) == pytest.approx([2, 4, 6])
-    assert Threshold("monthly", record.issue, 2, [5, 7]).by_month(record).tolist() == [5, 7]
+    assert monthly_limits(threshold("quarter", record, 3, [12]), record) == pytest.approx([2, 4, 6])
+    assert monthly_limits(threshold("monthly", record, 2, [5, 7]), record).tolist() == [5, 7]
 
 
 @pytest.mark.parametrize("name", ["<script>&</script>", r"$\frac{a$", "_河\x0b"])
 def test_a_name_stays_text(name):
-    svg = chart_svg(fan(thresholds=[Threshold(name, RECORD.issue, 1, [3])]), "narrow", Words())
+    svg = chart_svg(fan(thresholds=[threshold(name, RECORD, 1, [3])]), "narrow", Words())
     assert f"Limit: {name}".replace("\x0b", " ") in texts(svg)
     assert b"<script" not in svg
 
