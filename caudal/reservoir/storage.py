@@ -98,8 +98,14 @@ def known_storages(reservoir: Reservoir, record: Record, start: pd.Period) -> li
 
 
 def with_latest_storage(known: Record, whole: Record) -> Record:
-    """What a forecast saw, with the storages of the month under way, which may be later than its other days."""
+    """What a forecast saw, with the storages of the month under way, which may be later than its other days.
+
+    A forecast that was not shown all the days is not shown later storages either.
+    """
     if "storage_hm3" not in whole.by_day or known.ordinals[-1] + 1 != whole.issue.ordinal:
+        return known
+    seen, measured = (len(record.days_of("inflow_hm3", whole.issue)) for record in (known, whole))
+    if seen < min(measured, whole.days_known(whole.issue)):
         return known
     days = int((first_day(whole.issue + 1) - first_day(whole.start)).astype(int))
     by_day = {**known.by_day, "storage_hm3": whole.by_day["storage_hm3"][:days]}

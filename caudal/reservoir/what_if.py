@@ -20,7 +20,7 @@ JOINT = ""
 _NUMBER = r"(\d+(?:[.,]\d*)?|[.,]\d+)"
 
 
-class Change(Frozen):
+class UseChange(Frozen):
     """``share`` of the use's demand and ``hm3`` are added to it, so a cut is negative.
 
     The volume is that to the end of the hydrological year, spread as the demand is. Later months change in proportion.
@@ -33,7 +33,7 @@ class Change(Frozen):
 class WhatIf(Frozen):
     """``reserve_hm3`` is the system's joint reserve, or a lone reservoir's own."""
 
-    uses: dict[str, Change] = {}  # noqa: RUF012
+    uses: dict[str, UseChange] = {}  # noqa: RUF012
     reserve_hm3: float | None = None
     storage_hm3: dict[str, float] = {}  # noqa: RUF012
 
@@ -54,7 +54,7 @@ class WhatIf(Frozen):
                     )
                 )
             amount = _number(match[2]) * (1 if match[1] in ("", "+") else -1)
-            changes[name.strip()] = Change(share=amount / 100) if match[3] == "%" else Change(hm3=amount)
+            changes[name.strip()] = UseChange(share=amount / 100) if match[3] == "%" else UseChange(hm3=amount)
         storages = {}
         for text in storage:
             name, _, volume = text.rpartition("=")

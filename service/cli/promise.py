@@ -49,8 +49,7 @@ def promise(
             forecasts[name] = issuance.issued
         except NotEnoughData as reason:
             raise NotEnoughData(about_basin(name, reason)) from None
-        known = record.at_issue(month, known_days)
-        records[name] = with_latest_storage(known, record) if known_days is None else known
+        records[name] = with_latest_storage(record.at_issue(month, known_days), record)
     present = present_state(loaded.network, records, forecasts, seed=seed)
     if issue and present.case.start != as_month(issue):
         raise NotEnoughData(f"--issue {issue}: the records allow no issue month after {present.case.start}")

@@ -110,8 +110,7 @@ def risk(
     except NotEnoughData as reason:
         raise NotEnoughData(f"{file}: {reason}") from None
     start = forecast.issue
-    known = record.at_issue(start, known_days)
-    known = with_latest_storage(known, record) if known_days is None else known
+    known = with_latest_storage(record.at_issue(start, known_days), record)
     try:
         opening = (
             present_storage(reservoir, known, start) if storage_hm3 is None else _given(storage_hm3, known, forecast)

@@ -19,21 +19,21 @@ NOTABLE = 0.05
 
 
 @dataclass(frozen=True)
-class Change:
+class News:
     name: str
     text: str
 
 
 def changes_since_last_month(
     session: Session, words: Words, systems: Sequence[SystemDetail], basins: Sequence[BasinSummary]
-) -> list[Change] | None:
+) -> list[News] | None:
     """``None`` if nothing is stored for last month."""
     issues = {basin.id: as_month(basin.issue) for basin in basins if basin.issue}
     news, found, compared = _alert_news(session, words, {str(one) for one in issues.values()}), [], False
     for system in systems:
         if system.risk and (before := last_months_risk(session, system.risk)):
             said = [*_in_a_system(words, before, system.risk), *news.get((system.id, "", system.risk.start), ())]
-            found.append(Change(system.name, " ".join(said)))
+            found.append(News(system.name, " ".join(said)))
             compared = True
     runs = select(RunRow.basin_id, RunRow.issue, RunRow.assessment).order_by(RunRow.issued_at)
     runs = runs.where(RunRow.issue.in_({str(one - 1) for one in issues.values()}), RunRow.withdrawn_at.is_(None))
@@ -51,7 +51,7 @@ def changes_since_last_month(
                 said.append(words("From “{before}” to “{now}”.", **states))
         said += news.get(("", basin.id, str(basin.issue)), ())
         if said:
-            found.append(Change(basin.name, " ".join(said)))
+            found.append(News(basin.name, " ".join(said)))
     return found if found or compared else None
 
 

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from caudal.reservoir.promises import USUAL_RELIABILITY
-from service.views.changes import Change
+from service.views.changes import News
 from service.views.systems import SystemDetail
 from service.wording import Words
 
@@ -25,11 +25,11 @@ class FirstPage:
     detailed: bool
     systems: Sequence[SystemDetail]
     more_systems: Sequence[SystemDetail]
-    changes: Sequence[Change]
-    more_changes: Sequence[Change]
+    changes: Sequence[News]
+    more_changes: Sequence[News]
 
 
-def first_page(words: Words, systems: Sequence[SystemDetail], changes: Sequence[Change], heading: str) -> FirstPage:
+def first_page(words: Words, systems: Sequence[SystemDetail], changes: Sequence[News], heading: str) -> FirstPage:
     """The systems come worst first, so those are the ones that stay."""
     room = LINES - len(heading) // 60
     heights = [_detailed_height(words, system) for system in systems]

@@ -86,3 +86,5 @@ def test_a_past_month_sees_no_storage_of_its_own_days():
     record = days("2024-04-30", "2024-04-30")
     assert present_storage(DAM, record, APRIL).storage_hm3 == 60
     assert present_storage(DAM, with_latest_storage(record.at_issue(APRIL, 5), record), APRIL).days_gone == 5
+    live = days("2024-04-18", "2024-04-18")
+    assert present_storage(DAM, with_latest_storage(live.at_issue(APRIL, 5), live), APRIL).days_gone == 5
