@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from caudal.library import hindcast_scores as hindcast_scores
     from caudal.library import reservoir_risk as reservoir_risk
     from caudal.library import season_total as season_total
+    from caudal.library import simulate_system as simulate_system
+    from caudal.library import system_risk as system_risk
     from caudal.lowflow import RecessionForecast as RecessionForecast
     from caudal.lowflow import RecessionSettings as RecessionSettings
     from caudal.record import Record as Record
@@ -28,6 +30,7 @@ if TYPE_CHECKING:
     from caudal.reservoir import System as System
     from caudal.reservoir import SystemRisk as SystemRisk
     from caudal.reservoir import WhatIf as WhatIf
+    from caudal.reservoir import own_inflow as own_inflow
 
 # Imported on first use, so that a command pays only for what it needs.
 _HOMES = {
@@ -49,8 +52,11 @@ _HOMES = {
     "generate": "library",
     "hindcast_scores": "library",
     "make_record": "record.assembly",
+    "own_inflow": "reservoir",
     "reservoir_risk": "library",
     "season_total": "library",
+    "simulate_system": "library",
+    "system_risk": "library",
 }
 
 __all__ = ["CaudalError", "NotEnoughData", "__version__", *_HOMES]

@@ -1,11 +1,12 @@
 """Each job in one call, on a pandas table or a record. A table is read as :func:`caudal.make_record` reads it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import pandas as pd
 
 from caudal import synthetic
 from caudal.assessment import total
+from caudal.basin import Basin
 from caudal.core.months import MonthLike, as_month
 from caudal.core.season import SeasonLike
 from caudal.errors import CaudalError, NotEnoughData
@@ -17,7 +18,21 @@ from caudal.lowflow import RecessionForecast, RecessionSettings, forecast_recess
 from caudal.record import Record
 from caudal.record.assembly import make_record
 from caudal.record.weather import WeatherForecasts
-from caudal.reservoir import Reservoir, Risk, assess_risk, present_storage, with_latest_storage
+from caudal.reservoir import (
+    Network,
+    Reservoir,
+    Risk,
+    River,
+    System,
+    SystemRisk,
+    assess_risk,
+    operate,
+    present_storage,
+    with_latest_storage,
+)
+from caudal.reservoir.planning import operation_table, record_case
+from caudal.reservoir.present import present_state
+from caudal.reservoir.what_if import AS_PLANNED, WhatIf
 from caudal.text import Message
 from caudal.verification.hindcast import hindcast
 from caudal.verification.report import scores_by_target
@@ -116,19 +131,80 @@ def generate(
     )
 
 
-def reservoir_risk(data: Data, forecast: Forecast, reservoir: Reservoir, *, extra_demand_hm3: float = 0) -> Risk:
+def reservoir_risk(
+    data: Data, forecast: Forecast, reservoir: Reservoir, *, extra_demand_hm3: float = 0, what_if: WhatIf = AS_PLANNED
+) -> Risk:
     """Run a forecast through a reservoir, from the record's latest storage or else the stated one."""
     record = _record(data)
-    known = record.at_issue(forecast.issue, forecast.known_days)
-    opening = present_storage(reservoir, with_latest_storage(known, record), forecast.issue)
     return assess_risk(
         reservoir,
         forecast.traces_hm3,
         forecast.issue,
-        opening,
+        present_storage(reservoir, _known_to(forecast, record), forecast.issue),
         year_start=record.year_start,
         extra_demand_hm3=extra_demand_hm3,
+        what_if=what_if,
     )
+
+
+def system_risk(
+    data: Mapping[str, Data],
+    forecasts: Mapping[str, Forecast],
+    basins: Mapping[str, Reservoir | River],
+    system: System | None = None,
+    *,
+    what_if: WhatIf = AS_PLANNED,
+) -> SystemRisk:
+    """Join the forecasts of several basins, all by id, and run them through their system.
+
+    Each inflow is the basin's own; :func:`caudal.own_inflow` takes away what came from above.
+    """
+    _check_ids(data, basins, forecasts)
+    records = {name: _record(data[name]) for name in basins}
+    known = {name: _known_to(forecasts[name], record) for name, record in records.items()}
+    return present_state(_network(records, basins, system), known, forecasts).risk(what_if)
+
+
+def simulate_system(
+    data: Mapping[str, Data],
+    basins: Mapping[str, Reservoir | River],
+    system: System | None = None,
+    *,
+    first: MonthLike | None = None,
+    last: MonthLike | None = None,
+) -> pd.DataFrame:
+    """Run a system on its records, from full reservoirs, as ``date``, ``quantity``, ``name`` and ``hm3``."""
+    _check_ids(data, basins)
+    records = {name: _record(data[name]) for name in basins}
+    case = record_case(_network(records, basins, system), records, first, last)
+    return operation_table(case, operate(case))
+
+
+def _check_ids(*by_id: Mapping[str, object]) -> None:
+    ids = [set(one) for one in by_id]
+    if odd := set.union(*ids) - set.intersection(*ids):
+        raise CaudalError(
+            Message("library.ids", "every argument needs the same basins, and one lacks {ids}", ids=sorted(odd))
+        )
+
+
+def _network(records: Mapping[str, Record], basins: Mapping[str, Reservoir | River], system: System | None) -> Network:
+    described = [
+        Basin(
+            id=name,
+            year_start=records[name].year_start,
+            reservoir=one if isinstance(one, Reservoir) else None,
+            river=None if isinstance(one, Reservoir) else one,
+        )
+        for name, one in basins.items()
+    ]
+    return Network.of(system or System(id="system"), described)
+
+
+def _known_to(forecast: Forecast, record: Record) -> Record:
+    """A monthly method uses no days, but its first month includes those measured, so the storage must match them."""
+    days = max(forecast.known_days, forecast.so_far_days)
+    return with_latest_storage(record.at_issue(forecast.issue, days), record)
 
 
 def _record(data: Data, weather: Weather | None = None) -> Record:

@@ -12,6 +12,7 @@ import pytest
 from db import schema
 from db.database import Database
 from service.config.file import load_config
+from service.demo import write_demo
 from tests.harness.inline import basin_toml, configure, drain
 from tests.rivers import daily_table, monthly_table
 
@@ -39,6 +40,7 @@ def examples(tmp_path_factory):
     monthly.to_csv(folder / "monthly.csv")
     upper, other = monthly.inflow_hm3, monthly_table(seed=1).inflow_hm3
     upper.to_frame("upper").assign(middle=0.6 * upper + 0.3 * other, lower=upper + other).to_csv(folder / "system.csv")
+    write_demo(folder / "caudal-demo")
     (folder / ".caudal").mkdir()
     with closing(Database(f"sqlite:///{folder}/.caudal/caudal.db")) as database:
         schema.migrate(database)

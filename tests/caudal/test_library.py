@@ -67,3 +67,27 @@ def test_one_model_may_be_named_without_a_list():
         for models in ("climatology", ["climatology"])
     )
     assert len(bare) and bare.equals(listed)
+
+
+DAMS = {"upper": caudal.Reservoir(capacity_hm3=30, storage_hm3=20, flows_to="lower"), "lower": caudal.River()}
+TOWN = caudal.System.model_validate({"id": "valley", "demand": [{"name": "town", "from": ["lower"], "monthly_hm3": 1}]})
+
+
+def test_a_system_is_simulated_on_its_tables():
+    months = pd.period_range("2020-10", periods=12, freq="M")
+    tables = {name: pd.DataFrame({"inflow_hm3": hm3}, months) for name, hm3 in (("upper", 0.0), ("lower", 0.25))}
+    run = caudal.simulate_system(tables, DAMS, TOWN)
+    assert run.query("quantity == 'storage' and name == 'upper'")["hm3"].iloc[-1] == pytest.approx(30 - 12 * 0.75)
+    with pytest.raises(caudal.CaudalError, match="one lacks lower"):
+        caudal.simulate_system({"upper": tables["upper"]}, DAMS, TOWN)
+
+
+def test_a_systems_promise_falls_with_its_storage():
+    tables = {name: monthly_table(10, seed).loc[:"1990-03"] / 1000 for seed, name in enumerate(DAMS)}
+    forecasts = {name: caudal.forecast_inflow(table, model="climatology") for name, table in tables.items()}
+    full, low = (
+        caudal.system_risk(tables, forecasts, DAMS, TOWN, what_if=what_if).promises()["volume_hm3"]
+        for what_if in (caudal.WhatIf(), caudal.WhatIf(storage_hm3={"upper": 2}))
+    )
+    assert full.tolist() == pytest.approx([6] * 4)
+    assert low.between(2, 2.3).all()
