@@ -29,6 +29,7 @@ from workers.tasks.notifying import notify
 from workers.tasks.operating import operate
 from workers.tasks.pulling import pull
 from workers.tasks.reconciling import reconcile
+from workers.tasks.trying import try_file
 from workers.tasks.upkeep import upkeep
 from workers.tasks.verifying import verify
 
@@ -44,6 +45,7 @@ WORK: dict[Kind, Callable[[Attempt], None]] = {
     "operate": operate,
     "validate": validate,
     "notify": notify,
+    "trial": try_file,
     "upkeep": upkeep,
 }
 
