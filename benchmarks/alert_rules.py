@@ -19,8 +19,7 @@ import pandas as pd
 
 from caudal import NotEnoughData, Reservoir
 from caudal.alerts.backtest import Case, count_alerts, open_months, past_cases, tally
-from caudal.alerts.judging import steadied
-from caudal.alerts.lifecycle import next_event
+from caudal.alerts.lifecycle import next_event, steadied
 from caudal.alerts.rule import DEFAULT_RULE, LOW_FLOW_RULE, Rule, reserve_rule
 from caudal.alerts.situations import Situations
 from caudal.assessment.drought import DroughtSettings, assess_drought
@@ -82,7 +81,7 @@ def monthly(records, years):
 
 
 def daily(records, years):
-    """A flap is an alert that opens within 30 days of the end of the one before."""
+    """A flap is an alert that opens within four weeks of the end of the one before."""
     counts = defaultdict(Counter)
     for record in records:
         situations, state = Situations(BASIN, record), defaultdict(lambda: (None, None))
@@ -91,12 +90,16 @@ def daily(records, years):
                 if (reading := situations.read(DEFAULT_RULE, issue, days)) is None:
                     continue
                 today = issue.start_time + pd.Timedelta(days=days)
-                ways = {"monthly": None if days else reading, "daily, plain": reading}
-                for way, read in (ways | {"daily, as run": steadied(reading) if days else reading}).items():
+                for way in ("monthly", "daily, plain", "daily, as run"):
                     level, ended = state[way]
+                    read = None if days and way == "monthly" else reading
+                    if days and way == "daily, as run":
+                        read = steadied(
+                            reading, just_resolved=level is None and ended is not None and ended >= issue.start_time
+                        )
                     event = read and next_event(level, read.level)
                     counts[way]["alerts"] += event == "opened"
-                    counts[way]["flaps"] += event == "opened" and ended is not None and (today - ended).days < 30
+                    counts[way]["flaps"] += event == "opened" and ended is not None and (today - ended).days < 28
                     if event:
                         state[way] = (None, today) if event == "resolved" else (read.level, ended)
     print(pd.DataFrame(counts).T.to_string())

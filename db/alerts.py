@@ -28,6 +28,12 @@ _OF_BASIN = (AlertRow.basin_id == bindparam("basin")) & (AlertRow.system == "")
 _OPEN_OF_BASIN = select(AlertRow).where(_OF_BASIN, OPEN)
 _LOCK_OPEN = _OPEN_OF_BASIN.with_for_update()
 _LAST_OPENED = select(AlertRow.rule, func.max(AlertRow.opened_issue)).where(_OF_BASIN).group_by(AlertRow.rule)
+_RESOLVED = (
+    select(AlertRow.rule)
+    .filter_by(basin_id=bindparam("basin"), system=bindparam("system"))
+    .join(AlertEventRow)
+    .filter_by(event="resolved", issue=bindparam("issue"))
+)
 _LAST_ISSUE = select(AssessmentRow.issue).filter_by(basin_id=bindparam("basin"))
 
 TargetsFor = Callable[[str], Sequence[str]]
@@ -66,7 +72,13 @@ def recall(session: Session, basin_id: str) -> Memory:
         for alert in session.scalars(_OPEN_OF_BASIN, asked)
     }
     opened = session.execute(_LAST_OPENED, asked).all() if DOUBTFUL in standing else ()
-    return Memory(as_month(issue) if issue else None, standing, {rule: as_month(month) for rule, month in opened})
+    last_opened = {rule: as_month(month) for rule, month in opened}
+    return Memory(as_month(issue), standing, last_opened, resolved_in(session, issue, basin_id)) if issue else Memory()
+
+
+def resolved_in(session: Session, issue: str, basin_id: str, system: str = "") -> Sequence[str]:
+    """The rules whose alert resolved in that issue month."""
+    return session.scalars(_RESOLVED, {"issue": issue, "basin": basin_id, "system": system}).all()
 
 
 def review(

@@ -7,14 +7,13 @@ from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from caudal.alerts.doubt import held, latest_doubts
-from caudal.alerts.judging import steadied
-from caudal.alerts.lifecycle import Finding
+from caudal.alerts.lifecycle import Finding, steadied
 from caudal.alerts.reading import Reading
 from caudal.alerts.rule import DOUBTFUL
 from caudal.basin import Basin
 from caudal.core.months import as_month
 from caudal.record.suspect import Doubt
-from db.alerts import OPEN, Occasion, TargetsFor, move
+from db.alerts import OPEN, Occasion, TargetsFor, move, resolved_in
 from db.database import now
 from db.tables import AlertRow, AssessmentRow, CorrectionRow, RunRow
 
@@ -39,8 +38,13 @@ def review_system(
 def review_storage(
     session: Session, basin: Basin, readings: Iterable[Reading], targets: Sequence[str], basin_ids: Sequence[str] = ()
 ) -> bool:
-    """Apply readings of one reservoir of the system of ``basin_ids``. True if the outbox grew."""
-    return _review(session, [basin.id, *basin_ids], "", basin.title, list(readings), targets)
+    """Apply readings of one reservoir of the system of ``basin_ids``, and keep them with its other
+    rules'. True if the outbox grew."""
+    read = {reading.rule: reading for reading in readings}
+    if row := session.get(AssessmentRow, basin.id):
+        others = [one for one in row.rules["readings"] if one["rule"] not in read]
+        row.rules = row.rules | {"readings": [*others, *(reading.model_dump() for reading in read.values())]}
+    return _review(session, [basin.id, *basin_ids], "", basin.title, list(read.values()), targets)
 
 
 def _review(
@@ -54,14 +58,14 @@ def _review(
     owned = select(AlertRow).where(OPEN, AlertRow.system == system).with_for_update()
     standing = session.scalars(owned if system else owned.filter_by(basin_id=basin_ids[0])).all()
     alerts, doubts = {alert.rule: alert for alert in standing}, _doubts(session, basin_ids, issue)
-    findings = []
+    findings, resolved = [], resolved_in(session, issue, basin_ids[0], system)
     for reading in readings:
         alert = alerts.get(reading.rule)
         reading = held(reading, doubts, alert is not None)
         if alert and not reading.raises and alert.opened_issue >= issue and _corrected(session, basin_ids, alert):
             reading = reading.model_copy(update={"withdrawn": "corrected"})
-        elif alert and run and run.known_days and alert.reading["first_month"] == issue:
-            reading = steadied(reading)
+        elif run and run.known_days and (alert is None or alert.reading["first_month"] == issue):
+            reading = steadied(reading, just_resolved=alert is None and reading.rule in resolved)
         findings.append(Finding(reading))
     return move(session, occasion, standing, findings)
 

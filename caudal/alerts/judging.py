@@ -1,13 +1,13 @@
 """From the readings of the present to all that moves a basin's alerts: months passed over, and corrections too."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import pandas as pd
 
 from caudal.alerts.basis import Basis
 from caudal.alerts.doubt import agreed, latest_doubts
-from caudal.alerts.lifecycle import Finding
+from caudal.alerts.lifecycle import Finding, steadied
 from caudal.alerts.reading import Reading
 from caudal.alerts.rule import DOUBTFUL, Rule
 from caudal.alerts.situations import Situations
@@ -18,17 +18,17 @@ from caudal.record.doubt import RECENT_MONTHS
 
 # Months further back than this are history, and move no alert.
 MOST_MONTHS_BACK = 12
-# Between two monthly issues, an alert resolves only under this chance.
-RESOLVES_ON_AN_UPDATE = 0.05
 
 
 @dataclass(frozen=True)
 class Memory:
-    """The issue last judged; and by rule, the open alerts and the issue at which the latest alert opened."""
+    """The issue last judged, and the rules that resolved in it; by rule, the open alerts and the issue at which the
+    latest alert opened."""
 
     issue: pd.Period | None = None
     open: Mapping[str, Finding] = field(default_factory=dict)
     last_opened: Mapping[str, pd.Period] = field(default_factory=dict)
+    resolved: Collection[str] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +51,8 @@ class Judge:
                 continue
             yield from self._passed_over(rule)
             if reading:
-                yield Finding(steadied(reading) if self._is_update else reading, basis)
+                steady = steadied(reading, just_resolved=not opened and rule.name in self.memory.resolved)
+                yield Finding(steady if self._is_update else reading, basis)
 
     @property
     def _is_update(self) -> bool:
@@ -93,9 +94,3 @@ class Judge:
             is_recent = month >= self.forecast.issue - RECENT_MONTHS
             if unjudged and is_recent and (suspect.variable, suspect.first) not in still:
                 yield month + 1
-
-
-def steadied(reading: Reading) -> Reading:
-    """A day's update may open an alert, but ends one only if it leaves little chance, so that alerts do not flap."""
-    lingers = reading.probability >= RESOLVES_ON_AN_UPDATE
-    return reading.model_copy(update={"level": "watch"}) if lingers and reading.level == "clear" else reading

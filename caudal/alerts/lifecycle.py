@@ -8,6 +8,8 @@ from caudal.alerts.reading import Level, Reading
 
 Event = Literal["opened", "escalated", "resolved", "withdrawn"]
 
+RESOLVES_ON_AN_UPDATE = 0.05
+
 
 @dataclass(frozen=True)
 class Finding:
@@ -15,6 +17,14 @@ class Finding:
 
     reading: Reading
     basis: Basis | None = None
+
+
+def steadied(reading: Reading, *, just_resolved: bool = False) -> Reading:
+    """A day's update, between two monthly issues. So that alerts do not flap, it ends one only if it leaves little
+    chance, and reopens one that resolved in the same month only as severe."""
+    lingers = reading.level == "clear" and reading.probability >= RESOLVES_ON_AN_UPDATE
+    returns = reading.level == "warning" and just_resolved and reading.on != "observed"
+    return reading.model_copy(update={"level": "watch"}) if lingers or returns else reading
 
 
 def next_event(open_level: str | None, level: Level) -> Event | None:

@@ -214,7 +214,11 @@ def _is_judged(record: Record, variable: str, step: Step, at: int, is_confirmed:
 
 
 def _has_days(record: Record, variable: str, at: int) -> bool:
-    return len(record.days_of(variable, record.start + at)) >= 28
+    """Whether that month's value comes from its days."""
+    days = record.days_of(variable, record.start + at)
+    if len(days) < 28 or VARIABLES[variable] != "sum":
+        return len(days) >= 28
+    return bool(np.isclose(record.by_month[variable][at], np.nansum(days), rtol=MATERIAL))
 
 
 def _confirmations(record: Record, confirmed: Iterable[Observations]) -> IsConfirmed:

@@ -80,7 +80,8 @@ def expect_last(
     coefficients, spread = _robust_ridge(predictors[past], (logs - normal)[past], weights)
     # The errors of a fit are smaller than those of its forecasts, and the normals are fitted too.
     years = len(past) / 12
-    return Expectation(normal[-1] + predictors[-1] @ coefficients, spread * (1 + 3 / years**1.5), offset)
+    mean = np.clip(normal[-1] + predictors[-1] @ coefficients, np.log(offset), logs[past].max() + SLIP)
+    return Expectation(float(mean), spread * (1 + 3 / years**1.5), offset)
 
 
 def _robust_ridge(predictors: np.ndarray, target: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, float]:

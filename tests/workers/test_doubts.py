@@ -1,9 +1,14 @@
 """Alerts beside doubtful, corrected and late values, from the file to the webhook."""
 
+from dataclasses import replace
+
+import numpy as np
 import pytest
 
+from caudal.assessment.assess import assess
 from db import corrections, review
 from db.tables import AlertEventRow, AlertRow, AssessmentRow
+from tests.rivers import daily_table
 from tests.service.live_web import one_database
 from tests.workers.test_alerting import hook as hook
 from tests.workers.test_alerting import told
@@ -118,3 +123,19 @@ def test_every_month_of_several_that_arrive_together_is_judged_once(desk, hook):
     desk.write(corrections.correct, "a", "inflow_hm3", "month", desk.river.flows.index[0].start_time.date(), "set", 7)
     assert told(hook) == [("low", "opened"), ("low", "escalated"), ("low", "resolved")]
     assert [message["reading"]["value"] for message in hook.accepted] == [0.9, 0.2, 8]
+
+
+@one_database
+def test_days_move_an_alert_but_one_that_resolved_this_month_returns_only_as_severe(desk, monkeypatch):
+    days, chances = daily_table(9)[["inflow_m3s"]], dict(enumerate([0, 60, 10, 2, 60, 90], 3))
+
+    def with_chance(basin, record, forecast, *arguments, **options):
+        traces = np.where(np.arange(100)[:, None] < chances[forecast.so_far_days], 0.0, np.full((100, 12), 9.0))
+        return assess(basin, record, replace(forecast, traces_hm3=traces), *arguments, **options)
+
+    monkeypatch.setattr("workers.tasks.forecasting.assess", with_chance)
+    for day in chances:
+        days[: f"1989-09-{day:02}"].to_csv(desk.river.path)
+        desk.start('alert = [{ name = "dry", below_hm3 = 1 }]')
+    events = [(row.event, row.reading["probability"]) for row in desk.all(AlertEventRow)]
+    assert events == [("opened", 0.6), ("resolved", 0.02), ("opened", 0.9)]

@@ -132,3 +132,25 @@ def test_slips_are_found_and_true_months_are_not_on_the_spanish_reservoirs():
             doubts.append([expectation.doubt(factor * flow[at]) for factor in (1, 10, 0.1)])
     true, high, low = (np.abs(doubts) > 1).mean(0)
     assert true <= 0.01 and high >= 0.9 and low >= 0.8
+
+
+def battered(seed):
+    """A short daily or monthly record, with gaps, zeros, negatives and wild values near its end."""
+    rng = np.random.default_rng(seed)
+    table = (days() if seed % 2 else months()).iloc[: rng.integers(40, 2500 if seed % 2 else 120)].copy()
+    table["storage_hm3"], table["swe_mm"] = rng.uniform(40, 60, len(table)), rng.uniform(0, 9, len(table))
+    for _ in range(rng.integers(1, 9)):
+        first = len(table) - int(rng.geometric(0.02 if seed % 2 else 0.3))
+        span, column = slice(max(first, 0), first + rng.integers(1, 60)), rng.choice([0, 0, 0, 1, 2, 3, 4])
+        table.iloc[span, column] *= rng.choice([np.nan, 0, -1, 1e-6, 0.1, 10, 1e9])
+    return make_record(table)
+
+
+@pytest.mark.parametrize("seed", range(20, 50))
+def test_whatever_the_record_its_suspects_are_whole_and_can_be_taken_out(seed):
+    record = battered(seed)
+    suspects = find_suspects(record, capacity_hm3=95)
+    mended = without_suspects(record, suspects)
+    assert all(np.isfinite([one.value, one.expected]).all() and one.first <= one.last for one in suspects)
+    assert (np.isnan(mended.flow_hm3) == np.isnan(record.flow_hm3)).all()
+    assert (mended.digest != record.digest) == bool(suspects)

@@ -1,18 +1,16 @@
 import html
 import re
-from contextlib import closing
 
 import pytest
 from playwright.sync_api import expect
 
-from db import held, observations, schema
+from db import held, observations
 from db.basins import basin_of, basin_row
-from db.database import Database, now
+from db.database import now
 from db.tables import AlertRow, AssessmentRow, CorrectionRow
 from tests.harness.basins import RiverFile
-from tests.harness.desk import Desk
 from tests.rivers import daily_table
-from tests.service.live_web import TOKEN
+from tests.service.live_web import TOKEN, one_database
 from tests.service.web.pages.test_in_a_browser import FAINT_TEXT
 from tests.service.web.pages.test_in_a_browser import browser as browser
 from tests.service.web.pages.test_in_a_browser import page as page
@@ -21,15 +19,12 @@ RULE = 'alert = [{ name = "low", on = "observed", below_hm3 = 1, within_months =
 
 
 @pytest.fixture
-def desk(tmp_path):
+def desk(desk):
     """Its last month, 0.9 hm³, is doubtful."""
-    with closing(Database(f"sqlite:///{tmp_path / 'caudal.db'}")) as database:
-        schema.migrate(database)
-        desk = Desk(database, tmp_path)
-        desk.river = RiverFile(desk.river.path, months_ago=0)
-        desk.river.revise(-1, 0.9)
-        desk.start(RULE, 'name = "<b>Quéntar</b>"', "reservoir = { capacity_hm3 = 95 }")
-        yield desk
+    desk.river = RiverFile(desk.river.path, months_ago=0)
+    desk.river.revise(-1, 0.9)
+    desk.start(RULE, 'name = "<b>Quéntar</b>"', "reservoir = { capacity_hm3 = 95 }")
+    return desk
 
 
 @pytest.fixture
@@ -49,6 +44,7 @@ def stored_record(desk):
     return desk.read(lambda session: observations.load(session, "a").assemble(basin_of(basin_row(session, "a"))).record)
 
 
+@one_database
 def test_a_hydrologist_signs_in_corrects_a_value_and_enters_the_storage(page, desk):
     page.set_viewport_size({"width": 360, "height": 740})
     page.goto("/alerts")
@@ -76,6 +72,7 @@ def test_a_hydrologist_signs_in_corrects_a_value_and_enters_the_storage(page, de
 
 
 @pytest.mark.parametrize(("action", "alerts"), [("confirm", ["low"]), ("exclude", [])])
+@one_database
 def test_a_value_is_confirmed_or_excluded_once_with_who_and_when(web, desk, action, alerts):
     form = hidden_fields(web, "value") | {"action": action, "note": "asked the dam keeper"}
     assert "asked the dam keeper" in web.submit("/review", form).text
@@ -106,6 +103,7 @@ def test_a_form_that_cannot_be_followed_says_why_and_changes_nothing(web, desk):
 
 
 @pytest.mark.parametrize(("action", "factor"), [("accept", 3), ("drop", 1)])
+@one_database
 def test_a_held_file_is_accepted_or_dropped(web, desk, action, factor):
     first = desk.river.flows.iloc[0]
     desk.river.flows *= 3
@@ -117,6 +115,7 @@ def test_a_held_file_is_accepted_or_dropped(web, desk, action, factor):
     assert stored_record(desk).flow_hm3[0] == pytest.approx(factor * first)
 
 
+@one_database
 def test_weeks_in_another_unit_are_corrected_by_one_factor(web, desk):
     days = daily_table(6)[["inflow_m3s"]][:"1986-09-20"]
     days.loc["1986-09-03":] *= 35.3
