@@ -59,7 +59,7 @@ class Record:
         if not len(observed):
             raise NotEnoughData(Message("record.no_inflow", "the record has no complete month of inflow"))
         month, last_day = month_at(self.ordinals[observed[-1]] + 1), self.last_day("inflow_hm3")
-        return month if last_day is None else max(month, as_month((last_day + 1).item()))
+        return month if last_day is None else max(month, as_month(str(last_day + 1)[:7]))
 
     def last_day(self, variable: str) -> np.datetime64 | None:
         """The last day with a daily value of that variable."""
