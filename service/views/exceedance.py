@@ -8,6 +8,7 @@ from sqlalchemy.orm import Session
 
 from caudal.assessment.total import SeasonTotal, Total
 from caudal.core.frozen import Frozen
+from caudal.core.months import as_month
 from caudal.errors import NotEnoughData
 from caudal.text import Text
 from db.runs import issued_percentiles
@@ -46,7 +47,7 @@ def exceedance_view(
         return np.array([cumulative[f"p{100 - chance}"][months - 1] for chance in CHANCES])
 
     def of_season(total: SeasonTotal) -> Exceeded:
-        lead = int(np.datetime64(total.first_month, "M") - np.datetime64(run.issue, "M"))
+        lead = as_month(total.first_month).ordinal - as_month(run.issue).ordinal
         if lead > 0:
             traces = stored_forecast(session, basin_id, run.id)[1].traces_hm3[:, lead : lead + total.months]
             volumes = np.percentile(traces.sum(1), [100 - chance for chance in CHANCES])

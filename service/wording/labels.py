@@ -89,7 +89,12 @@ LABELS: dict[str, dict[str, str]] = {
         "watershed": "Water balance of soil, snow and aquifer",
         "multimodel": "Four models, weighted by last month's error",
     },
-    "member": {"corrected_watershed": "watershed, corrected", "regression": "regression", "persistence": "persistence"},
+    "member": {
+        "corrected_watershed": "watershed, corrected",
+        "regression": "regression",
+        "persistence": "persistence",
+        "snow_regression": "regression with snow",
+    },
     "rain": {
         "extremely dry": "extremely dry",
         "very dry": "very dry",

@@ -48,7 +48,7 @@ async def require_writer(request: Request, bearer: _Bearer) -> None:
     """The API's writes take the Bearer token alone."""
     if "writer" not in tokens(request):
         raise HTTPException(403, WRITES_OFF)
-    role = await role_of(request, bearer and bearer.credentials)
+    role = await role_of(request, bearer.credentials if bearer else None)
     if role == "reader":
         raise HTTPException(403, _READS_ONLY)
     if role is None:
