@@ -86,7 +86,11 @@ def replay_droughts(operations, out):
     for cascade, file, years in ((CARRION, "duero_monthly", (2015, 2019)), (TER, "ter_daily", (2021, 2023))):
         table = pd.read_csv(operations / f"{file}.csv").drop(columns="capacity_hm3", errors="ignore")
         for name in (cascade["upper"], cascade["lower"]):
-            table[table.id == name].drop(columns="id").to_csv(out / f"{name}.csv", index=False)
+            own = table[table.id == name].drop(columns="id").set_index("date")
+            if cascade is TER:
+                # Each lacks two days, which would cost their months.
+                own = own.set_axis(pd.to_datetime(own.index)).asfreq("D").interpolate().round(3)
+            own.to_csv(out / f"{name}.csv")
         config = out / f"{cascade['system']}.toml"
         config.write_text(CASCADE.format(**cascade))
         span = ["--from", str(years[0]), "--to", str(years[1])]

@@ -155,12 +155,14 @@ class Network:
 
     def above(self, names: Iterable[str]) -> set[str]:
         """Those basins, and all whose water can reach them."""
-        found, waiting = set(), list(names)
-        while waiting:
-            if (name := waiting.pop()) not in found:
-                found.add(name)
-                waiting += self.feeders[name]
-        return found
+        return set().union(*(self._above_each[name] for name in names))
+
+    @cached_property
+    def _above_each(self) -> dict[str, set[str]]:
+        above: dict[str, set[str]] = {}
+        for name in reversed(self.draw_order):
+            above[name] = {name}.union(*(above[source] for source in self.feeders[name]))
+        return above
 
     def wanted_hm3(self, ordinals: np.ndarray) -> np.ndarray:
         """Months × uses."""

@@ -1,7 +1,7 @@
 """What each use can be promised until the end of the hydrological year, and why not more."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -49,6 +49,8 @@ class _Limits:
 
 def make_promises(operator: Operator) -> tuple[Promise, ...]:
     """For each demand in order of priority, at each reliability."""
+    if len(operator.case.network.basins) > 1 and not operator.case.network.is_linked:
+        return _promises_apart(operator.case)
     case, promises, count = operator.case, [], len(operator.case.inflows_hm3)
     # How many traces may fail at each reliability. The next one up sets the promise.
     allowed_to_fail = [int(count * (1 - reliability) + 1e-9) for reliability in RELIABILITIES]
@@ -73,22 +75,43 @@ def make_promises(operator: Operator) -> tuple[Promise, ...]:
 
 
 def under_reserve(network: Network, storage_hm3: np.ndarray, only: str | None = None) -> np.ndarray:
-    """For each row of storages, whether the joint reserve or a reservoir's own is broken; or ``only`` that one's.
+    """For each row of storages, whether the joint reserve or any reservoir's own is broken; or ``only`` that one's."""
+    broken = _broken_reserves(network, storage_hm3)
+    return broken.get(only, np.zeros(len(storage_hm3), bool)) if only else np.any(list(broken.values()), 0)
+
+
+def _broken_reserves(network: Network, storage_hm3: np.ndarray) -> dict[str | None, np.ndarray]:
+    """By reservoir, and the joint one under ``None``.
 
     Water is kept upstream, so what could still be released to a reservoir counts towards its reserve.
     """
-    broken = storage_hm3.sum(1) < (0 if only else network.system.reserve_hm3 or 0) - NEGLIGIBLE_HM3
+    broken: dict[str | None, np.ndarray] = {
+        None: storage_hm3.sum(1) < (network.system.reserve_hm3 or 0) - NEGLIGIBLE_HM3
+    }
     if not any(reservoir.reserve_hm3 for reservoir in network.reservoirs.values()):
         return broken
     held = dict(zip(network.basins, storage_hm3.T, strict=True))
     for name in reversed(network.draw_order):
         dam = network.reservoirs.get(name)
         reserve, dead = (dam.reserve_hm3 or 0, dam.dead_storage_hm3) if dam else (0, 0)
-        if only in (None, name):
-            broken |= held[name] < reserve - NEGLIGIBLE_HM3
+        if reserve:
+            broken[name] = held[name] < reserve - NEGLIGIBLE_HM3
         if below := network.nodes[name].flows_to:
             held[below] = held[below] + np.maximum(held[name] - max(reserve, dead), 0)
     return broken
+
+
+def _promises_apart(case: Case) -> tuple[Promise, ...]:
+    """Reservoirs that share nothing are run one by one, which takes far less time."""
+    network, by_rank = case.network, {}
+    for at, name in enumerate(network.basins):
+        ranks = [rank for rank, use in enumerate(network.uses) if use.intakes == (name,)]
+        arrays = {field: getattr(case, field)[..., [at]] for field in ("inflows_hm3", "storage_hm3", "month_start_hm3")}
+        own = replace(case, network=network.only([name]), wanted_hm3=case.wanted_hm3[:, ranks], **arrays)
+        promises = iter(make_promises(Operator(own)))
+        for rank in (rank for rank in ranks if network.uses[rank].demand):
+            by_rank[rank] = [next(promises).model_copy(update={"use": network.uses[rank].name}) for _ in RELIABILITIES]
+    return tuple(promise for rank in sorted(by_rank) for promise in by_rank[rank])
 
 
 def _limits(operator: Operator, rank: int, places: list[int]) -> _Limits:
@@ -101,9 +124,12 @@ def _limits(operator: Operator, rank: int, places: list[int]) -> _Limits:
     ahead = case.wanted_hm3[:MONTHS_GUARDED].copy()
     ahead[:, rank:] = 0
     unused = operator.run(ahead[None])
-    # A use ahead is owed all that the restrictions would allow it. If this one shares no reservoir with it, and so
-    # cannot be to blame for its shortages, it is owed only what it would get anyway.
-    stores = network.above(network.uses[rank].intakes) & network.reservoirs.keys()
+    # A use ahead is owed all that the restrictions would allow it. But where this one touches none of its reservoirs,
+    # and so cannot be to blame, it is owed only what it would get anyway. So is a reservoir with a reserve.
+    sources = network.above(network.uses[rank].intakes)
+    stores = {name for name in network.reservoirs if not sources.isdisjoint(network.above([name]))}
+    broken_anyway = _broken_reserves(network, unused.storage_hm3[:, year - 1])
+    excused = {name: broken & (name not in {None, *stores}) for name, broken in broken_anyway.items()}
     owed = unused.supply_hm3.sum(1)
     for place, use in enumerate(network.uses[:rank]):
         if stores & network.above(use.intakes):
@@ -113,7 +139,8 @@ def _limits(operator: Operator, rank: int, places: list[int]) -> _Limits:
         supplied = np.einsum("tmu->tu", run.supply_hm3)
         found = dict(enumerate((supplied[:, :rank] < owed[traces, :rank] - NEGLIGIBLE_HM3).T))
         if case.reaches_year_end:
-            found[RESERVE] = under_reserve(network, run.storage_hm3[:, year - 1])
+            broken = _broken_reserves(network, run.storage_hm3[:, year - 1])
+            found[RESERVE] = np.any([broken[name] & ~excused[name][traces] for name in broken], axis=0)
         allowed = operator.allowed_hm3(run, wanted, rank).sum(1)
         return {rank: supplied[:, rank] < allowed - NEGLIGIBLE_HM3} | found
 

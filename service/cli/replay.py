@@ -11,7 +11,6 @@ from caudal.forecast.catalogue import ISSUED, model_named
 from caudal.reservoir.promises import RELIABILITIES, USUAL_RELIABILITY
 from caudal.reservoir.replay import Replay, summarise_replay
 from caudal.text.formats import month_name, percent_text
-from service.cli.destination import check_destination
 from service.cli.output import AsJson, number, print_json, print_table, progress, say
 from service.cli.record_options import Seed
 from service.cli.system_options import ConfigFile, SystemId, load_system
@@ -45,8 +44,7 @@ def replay(
         raise CaudalError(f"--reliability {reliability:g}: choose 0.5, 0.75, 0.9 or 0.95")
     if model:
         model_named(model)
-    check_destination("--out", out, config)
-    loaded = load_system(config, system)
+    loaded = load_system(config, system, out)
     if not loaded.network.demands:
         raise CaudalError(f'{config}: the system "{loaded.network.system.id}" has no demand to promise anything to')
     models = {name: [model] if model else basin.models or ISSUED for name, basin in loaded.basins.items()}

@@ -22,7 +22,6 @@ from caudal.reservoir.planning import (
 from caudal.reservoir.system_risk import restriction_chances
 from caudal.synthetic import DEFAULT_GENERATOR, GENERATORS
 from caudal.text.formats import percent_text, short_month_name
-from service.cli.destination import check_destination
 from service.cli.output import AsJson, number, print_json, print_table, say
 from service.cli.record_options import Seed
 from service.cli.system_options import ConfigFile, LoadedSystem, SystemId, load_system
@@ -50,8 +49,7 @@ def simulate(
     """Run a system month by month: reliability, worst deficits, firm yield and restrictions."""
     if (series and (first or last)) or (years and not series):
         raise CaudalError("give --from and --to for the record, or --series and --years for synthetic series")
-    check_destination("--out", out, config)
-    loaded = load_system(config, system)
+    loaded = load_system(config, system, out)
     network, records = loaded.network, loaded.records
     if series:
         longest = 12 * years if years else max(map(len, records.values()))

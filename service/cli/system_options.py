@@ -14,6 +14,8 @@ from caudal.record.assembly import assemble
 from caudal.reservoir import Network
 from caudal.reservoir.own_inflow import about_basin, own_records
 from ingest.source import Pull
+from ingest.sources.file import FileSource
+from service.cli.destination import check_destination
 from service.config.file import ConfiguredBasin, load_config
 from workers.app.environment import Environment
 
@@ -32,9 +34,14 @@ class LoadedSystem:
     records: dict[str, Record]
 
 
-def load_system(path: Path, system_id: str | None) -> LoadedSystem:
-    """Straight from the sources: the service's corrections and pushed values are not among them."""
+def load_system(path: Path, system_id: str | None, out: Path | None = None) -> LoadedSystem:
+    """Straight from the sources: the service's corrections and pushed values are not among them.
+
+    ``out`` is a file that the command means to write.
+    """
     config = load_config(path)
+    for read in (path, *(one.path for basin in config.basins for one in basin.sources if isinstance(one, FileSource))):
+        check_destination("--out", out, Path(read))
     tables = {system.id: system for system in config.systems}
     choices = list(dict.fromkeys([*tables, *(one.basin.system_id for one in config.basins if one.basin.reservoir)]))
     if not choices:

@@ -69,6 +69,16 @@ def test_a_shortage_that_a_use_cannot_cause_does_not_cost_it_its_promise():
     assert promised(risk, "village")[0] == [50] * 4 and promised(risk)[0] == [30] * 4
 
 
+@pytest.mark.parametrize("system", [{}, {"reserve_hm3": 0}])
+def test_a_reservoir_that_shares_no_water_promises_what_it_would_alone(system):
+    tables = {
+        name: {"capacity_hm3": 100, "reserve_hm3": reserve, "demand": USES} for name, reserve in (("a", 99), ("b", 7))
+    }
+    risk = assess_system(steady(network(system, **tables), STEADY[:, :2], {"a": 5, "b": 50}))
+    assert risk.promises().use.unique().tolist() == ["town (a)", "town (b)", "farms (a)", "farms (b)"]
+    assert promised(risk, "farms (a)")[0] == [0] * 4 and promised(risk, "farms (b)")[0] == [60, 46, 37, 32]
+
+
 def test_restrictions_have_a_chance_each_month_and_cut_the_promise():
     system = VALLEY | {"reserve_hm3": 0, "restriction": [{"below_hm3": 115, "supply": {"farms": 0.5}}]}
     risk = assess_system(valley((70, 95), system))

@@ -3,6 +3,7 @@ import json
 import pytest
 
 from caudal import Reservoir, forecast_inflow, reservoir_risk
+from tests.rivers import daily_table
 from tests.systems import system_table
 
 TABLE = system_table(1, 15).set_axis(["inflow_hm3"], axis=1).loc[:"1985-03"].assign(storage_hm3=40.0)
@@ -52,6 +53,24 @@ def test_the_tables_answer_the_april_question(risk):
         "Chance that [bold]town is short by 1990-03",
     ):
         assert part in shown
+
+
+def test_a_what_if_may_cut_a_use_and_change_the_reserve_and_the_storage(risk):
+    line = "--capacity-hm3 90 --reserve-hm3 20 --demand town=90 --scenario-months 0 --json"
+    document = json.loads(risk(f"{line} --change town=-10% --what-if-reserve-hm3 10 --what-if-storage-hm3 45").stdout)
+    plan, changed = document["promises"][2], document["what_if"]["forecast"]["promises"][2]
+    assert (plan["use"], plan["reliability"], plan["demand_hm3"], changed["demand_hm3"]) == ("town", 0.9, 540, 486)
+    assert plan["volume_hm3"] < changed["volume_hm3"] <= plan["volume_hm3"] + 15.01
+
+
+def test_a_record_that_ends_in_mid_month_starts_from_its_last_storage(risk, tmp_path):
+    days = daily_table(12)[:"1992-04-18"].assign(storage_hm3=40.0)
+    days.iloc[-1, -1] = 44
+    days.to_csv(tmp_path / "river.csv")
+    found = json.loads(risk("--capacity-hm3 90 --demand town=3 --json").stdout)
+    for ensemble in (found["forecast"], found["scenarios"]):
+        assert (ensemble["as_of"], ensemble["initial_storage_hm3"]) == ("1992-04-18", 44)
+        assert ensemble["promises"][0]["demand_hm3"] == pytest.approx(3 * 5.4)
 
 
 def test_options_override_the_configured_reservoir(risk):

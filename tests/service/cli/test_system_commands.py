@@ -74,6 +74,7 @@ def test_replay_counts_the_promises_and_names_the_years_left_out(caudal):
         ("simulate", ("caudal.toml", "capacity_hm3 = 95", 'capacity_hm3 = 95, flows_to = "upper"'), "in a loop"),
         ("simulate", ("caudal.toml", SYSTEM, SYSTEM.replace('["lower"]', '["lowre"]')), 'names "lowre"'),
         ("simulate", ("upper.csv", "release_hm3", "precip_mm"), 'add release_hm3 to the record of "upper"'),
+        ("simulate --out upper.csv", None, "that is the record being read"),
         ("promise --change town=half", None, "is not a change"),
         ("replay --from 1950 --to 1951", None, "no year can be replayed"),
         ("risk lower.csv --config caudal.toml --basin lower", None, "shares its water, so it cannot be run alone"),
