@@ -56,7 +56,7 @@ class Operator:
         inflows = chosen(case.inflows_hm3[:, : wanted.shape[1]])
         arrays = (inflows, chosen(case.storage_hm3), chosen(case.month_start_hm3), wanted, chosen(self._is_dry))
         # One layout and type for every array, so that the kernel is compiled once.
-        given = kernel.Inputs(*(np.require(one, float, "CW") for one in (*arrays, case.sent_this_year_hm3)))
+        given = kernel.Inputs(*(np.require(one, float, ["C", "W"]) for one in (*arrays, case.sent_this_year_hm3)))
         count, months, basins = inflows.shape
         uses, transfers = wanted.shape[2], len(case.sent_this_year_hm3)
         volumes = (np.empty((count, months, size)) for size in [basins] * 4 + [uses, transfers])

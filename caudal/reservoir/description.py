@@ -118,9 +118,13 @@ class Reservoir(River):
     def wanted_hm3(self, start: pd.Period, months: int, extra_demand_hm3: float = 0) -> dict[str, np.ndarray]:
         """What each of its own uses asks for in each month, in order of priority."""
         ordinals = start.ordinal + np.arange(months)
-        wanted = {ENVIRONMENTAL_FLOW: self.environmental_hm3(ordinals)} if self.has_environmental_flow else {}
-        demands = {demand.name: for_months(demand.monthly_hm3, ordinals) for demand in self.demand}
-        return {**wanted, **demands} | ({EXTRA_DEMAND: np.full(months, extra_demand_hm3)} if extra_demand_hm3 else {})
+        wanted: dict[str, np.ndarray] = {}
+        if self.has_environmental_flow:
+            wanted[ENVIRONMENTAL_FLOW] = self.environmental_hm3(ordinals)
+        wanted |= {demand.name: for_months(demand.monthly_hm3, ordinals) for demand in self.demand}
+        if extra_demand_hm3:
+            wanted[EXTRA_DEMAND] = np.full(months, extra_demand_hm3, float)
+        return wanted
 
     def full_evaporation_hm3(self, ordinals: np.ndarray) -> np.ndarray:
         """The loss of each month when the reservoir is full."""

@@ -7,19 +7,22 @@ at the cheapest water that can reach the use, which keeps the rest as far upstre
 Vertices are the basins and then the uses. Arcs are each basin's river, then the transfers, then the intakes.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import njit
 
 TRACE_HM3 = 1e-12
+# A smaller spill could be lost in the rounding of a large reservoir, and be offered for ever.
+LEAST_SPILL_HM3 = 1e-9
 MOST_ROUNDS = 300
 OUTSIDE = -1
 
 # Nothing here allocates, and counting references to the arrays would take most of the time.
-compiled = njit(cache=True, error_model="numpy", nogil=True, _nrt=False)
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+compiled = njit(cache=True, nogil=True, **_OPTIONS)
 # A call would copy every array of the tuples that it is given.
-inlined = njit(error_model="numpy", forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False)
+inlined = njit(forceinline=True, **_OPTIONS)
 
 
 class Graph(NamedTuple):
@@ -180,10 +183,11 @@ def _share_with_returns(graph: Graph, work: Scratch, dead: np.ndarray, limit: np
                 work.assumed[use] *= turn < MOST_ROUNDS
                 work.water[graph.returns_to[use]] += work.assumed[use]
         _share(graph, work, dead, limit, supply)
-        gap = 0.0
+        gap, tolerance = 0.0, TRACE_HM3
         for use in range(len(supply)):
             gap += abs(graph.return_share[use] * supply[use] - work.assumed[use])
-        settled = gap <= 10 * TRACE_HM3 or turn == MOST_ROUNDS
+            tolerance += 1e-13 * graph.return_share[use] * work.allowed[use]
+        settled = gap <= tolerance or turn == MOST_ROUNDS
         for use in range(len(supply)):
             step = graph.return_share[use] * supply[use] - work.assumed[use]
             if settled and step:
@@ -292,7 +296,7 @@ def _cheapest(graph: Graph, work: Scratch, found: int) -> tuple[int, float]:
     best, best_amount, lowest = work.sources[0], np.inf, np.inf
     for source in work.sources[:found]:
         resting, amount = source, np.inf
-        while resting != OUTSIDE and work.overflow[resting] > TRACE_HM3:
+        while resting != OUTSIDE and work.overflow[resting] > LEAST_SPILL_HM3:
             resting, amount = graph.head[resting], min(amount, work.overflow[resting])
         cost = (-1 if resting == OUTSIDE else graph.draw_rank[resting]) + graph.draw_rank[source] / len(work.water)
         if cost < lowest:

@@ -101,7 +101,7 @@ class Network:
         """In order of priority: the system's, then the first of each reservoir, then the second, and so on."""
         own = [(rank, name, one) for name, node in self.reservoirs.items() for rank, one in enumerate(node.demand)]
         taken = Counter([one.name for one in self.system.demand] + [one.name for *_, one in own])
-        listed = [
+        listed: list[tuple[str, tuple[float, ...], tuple[str, ...]]] = [
             (one.name if taken[one.name] == 1 else f"{one.name} ({name})", one.monthly_hm3, (name,))
             for _, name, one in sorted(own, key=lambda entry: entry[0])
         ]

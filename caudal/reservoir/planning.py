@@ -56,9 +56,8 @@ def record_case(
     length = max(records[name].ordinals[-1] for name in network.basins) + 1 - origin.ordinal
     flows = np.column_stack([window(records[name], origin, length) for name in network.basins])
     edges = np.diff(np.isfinite(flows).all(1).astype(int), prepend=0, append=0)
-    runs = list(
-        zip(origin.ordinal + np.flatnonzero(edges > 0), origin.ordinal + np.flatnonzero(edges < 0) - 1, strict=True)
-    )
+    opens, closes = (origin.ordinal + np.flatnonzero(edges == sign) for sign in (1, -1))
+    runs = [(int(begin), int(end) - 1) for begin, end in zip(opens, closes, strict=True)]
     asked = [as_month(month).ordinal for month in (first, last) if month is not None]
     if asked != sorted(asked):
         raise NotEnoughData(Message("simulate.backwards", "the first month is after the last"))

@@ -48,8 +48,8 @@ class Present:
         storage, month_start = (
             one[np.arange(len(flows)) % len(one)] for one in (case.storage_hm3, case.month_start_hm3)
         )
-        changed = {"inflows_hm3": ahead.inflows_hm3, "wanted_hm3": ahead.wanted_hm3}
-        return replace(self, case=replace(case, storage_hm3=storage, month_start_hm3=month_start, **changed))
+        case = replace(case, inflows_hm3=ahead.inflows_hm3, wanted_hm3=ahead.wanted_hm3)
+        return replace(self, case=replace(case, storage_hm3=storage, month_start_hm3=month_start))
 
 
 def present_state(
@@ -197,7 +197,7 @@ def _most_sent_this_year(case: Case, records: Mapping[str, Record], transfer: Tr
     read = [name for name, is_read in zip(network.basins, basins_read(network, transfer), strict=True) if is_read]
     dams = [name for name in read if name in network.reservoirs]
     storage = sum(window(records[name], first - 1, gone + 1, "storage_hm3") for name in dams)
-    inflow = sum(window(records[name], first - 12, gone + 12) for name in read)
+    inflow = np.sum([window(records[name], first - 12, gone + 12) for name in read], 0)
     recent, most = np.convolve(inflow, np.ones(12), "valid"), for_months(transfer.most_hm3, ordinals)
     for level, below in zip(transfer.level, storage_thresholds_hm3(transfer, ordinals), strict=True):
         is_dry = True if level.inflow_below_hm3 is None else recent < level.inflow_below_hm3

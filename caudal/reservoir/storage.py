@@ -59,7 +59,7 @@ def present_storage(reservoir: Reservoir, record: Record, start: pd.Period) -> O
 
 def known_storages(reservoir: Reservoir, record: Record, start: pd.Period) -> list[Opening]:
     """Every storage that can open ``start``, the best first. Only the month under way has storages of its own days."""
-    eve: dt.date = (first_day(start) - 1).item()
+    eve = dt.date(start.year, start.month, 1) - dt.timedelta(1)
     readings = _readings(record, start)
     believed = {day: hm3 for day, hm3 in readings.items() if 0 <= hm3 <= OVER_CAPACITY * reservoir.capacity_hm3}
     found = [Opening(storage_hm3=hm3, known_how="observed", date=day) for day, hm3 in believed.items()]

@@ -105,7 +105,7 @@ def _across(depth: Mapping[Key, int], steps: list[tuple[Key, Key]]) -> tuple[dic
 
 def _path(route: list[Key], centres: Mapping[Key, float], tops: Mapping[Key, float]) -> str:
     """A link leaves and enters a box a little towards its other end, so that several stay apart."""
-    parts = []
+    parts: list[str] = []
     for upper, lower in pairwise(route):
         lean = max(min((centres[lower] - centres[upper]) / 4, WIDTH / 3), -WIDTH / 3)
         start, end = centres[upper] + lean * (upper[0] != "lane"), centres[lower] - lean * (lower[0] != "lane")

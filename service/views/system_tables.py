@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from caudal.reservoir import SystemRisk
+from caudal.reservoir.risk import StorageRisk
 from service.exports import delimited
 
 What = Literal["promises", "storage", "restrictions", "deficits"]
@@ -37,14 +38,18 @@ class SystemTable:
                 yield [risk.year_end, one.use, one.reliability, one.demand_hm3, one.volume_hm3, one.reason or ""]
         elif self.what == "storage":
             yield ["basin", "month", "p10_hm3", "p50_hm3", "p90_hm3"]
-            for name, own in {"": risk, **risk.reservoirs}.items():
-                yield from (
-                    [name, month, *band] for month, band in zip(months, own.storage().values.tolist(), strict=True)
-                )
+            parts: dict[str, StorageRisk] = {"": risk, **risk.reservoirs}
+            for name, own in parts.items():
+                for month, low, middle, high in zip(
+                    months, own.storage_p10_hm3, own.storage_p50_hm3, own.storage_p90_hm3, strict=True
+                ):
+                    yield [name, month, low, middle, high]
         elif self.what == "restrictions":
             yield ["restriction", "month", "probability"]
             for level in risk.restrictions:
-                yield from ([level.name, month, chance] for month, chance in zip(months, level.by_month, strict=True))
+                for month, chance in zip(months, level.by_month, strict=True):
+                    yield [level.name, month, chance]
         else:
             yield ["until", "use", "demand_hm3", "probability", "mean_hm3", "mean_if_short_hm3", "p90_hm3"]
-            yield from ([risk.year_end, *one.model_dump().values()] for one in risk.deficits)
+            for use in risk.deficits:
+                yield [risk.year_end, *use.model_dump().values()]

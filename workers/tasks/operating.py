@@ -81,7 +81,7 @@ def _load(session: Session, network: Network, members: Mapping[str, Member]) -> 
     if before and not systems.risk_of_month(session, network.system.id, before):
         ids = {name: standing_runs(session, name).get(str(before)) for name in network.basins}
         earlier = _forecasts(session, {name: session.get_one(RunRow, run) for name, run in ids.items() if run})
-    return _Inputs(members, forecasts, row and scenarios_of(row), earlier)
+    return _Inputs(members, forecasts, scenarios_of(row) if row else None, earlier)
 
 
 def _forecasts(session: Session, runs: Mapping[str, RunRow]) -> dict[str, Forecast]:
