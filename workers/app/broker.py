@@ -21,9 +21,9 @@ log = logging.getLogger("caudal")
 # and a process of their own to wait on them. A pull of local files is sent to "work" as the task "read".
 QUEUES = ("control", "work", "portals")
 ROUTES = {"reconcile": "control", "notify": "control", "pull": "portals"}
-SHARING_KINDS = ("pull", "read")
+SHARING_KINDS = ("pull", "read", "verify")
 TICK_SECONDS = 2
-# A pull that finds nothing new costs about as much as its message.
+# A score, or a pull that finds nothing new, costs about as much as its message.
 FEWEST_PULL_MESSAGES, MOST_PULLS_IN_A_MESSAGE = 8, 20
 UNREACHABLE = (OperationalError, LimitExceeded, RedisError, OSError)
 

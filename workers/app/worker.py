@@ -58,7 +58,7 @@ def add_tasks(app: Celery, database: Database, environment: Environment) -> None
         started = time.monotonic()
         for done, job_id in enumerate(job_ids):
             if time.monotonic() - started > SHARED_MESSAGE_SECONDS:
-                # Only pulls share a message. Slow ones are spread out again, each with a whole time limit.
+                # Slow jobs that share a message are spread out again, each with a whole time limit.
                 broker.send((left, "read") for left in job_ids[done:])
                 return
             attempt_job(database, job_id, WORK, broker.send, environment.cache_folder)
