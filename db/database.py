@@ -17,6 +17,7 @@ from caudal.text.messages import CODE_KEY, Message, from_codes, with_codes
 
 SQLITE_WAIT_SECONDS = 60
 TRUSTED_SECONDS = 0.5
+MOST_CONNECTIONS = 15
 
 
 def now() -> dt.datetime:
@@ -108,7 +109,9 @@ def _engine(url: URL) -> Engine:
     if url.get_backend_name() != "sqlite":
         # The keep-alives end a connection to a server that vanished without closing it.
         waits = {"connect_timeout": 10, "keepalives_idle": 15, "keepalives_interval": 5, "keepalives_count": 3}
-        return _checking_idle_connections(create_engine(url, connect_args=waits, **options))
+        # A connection costs the server a process, so each is kept once made, and the last used is used again.
+        pool = {"pool_size": MOST_CONNECTIONS, "max_overflow": 0, "pool_use_lifo": True}
+        return _checking_idle_connections(create_engine(url, connect_args=waits, **pool, **options))
     # The rollback journal is kept: before 3.51.3, WAL can corrupt a file that has several writers.
     engine = create_engine(url, connect_args={"timeout": SQLITE_WAIT_SECONDS, "isolation_level": None}, **options)
 

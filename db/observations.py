@@ -12,7 +12,7 @@ from caudal.core.units import Step
 from caudal.observations import Observations
 from caudal.record.assembly import Assembly, assemble
 from db.corrections import standing_corrections
-from db.series import at_revision, latest_values
+from db.series import at_revisions, latest_values
 from db.tables import BasinSourceRow, Json, ObservationRow, RevisionRow, SeriesRow, SettledRow, SourceRow
 
 _OF_BASIN = (
@@ -76,13 +76,11 @@ def load(session: Session, basin_id: str) -> Stored:
 def load_as_of(session: Session, basin_id: str, inputs: Json, later: Stored | None = None) -> Stored:
     """What :func:`load` gave when it returned those ``inputs``, rebuilt from the ledger. What it gave ``later``
     spares reading the days that have not changed."""
-    known = later.by_series() if later else {}
+    wanted = {series_id: revision for _, series_id, revision in inputs["series"]}
+    values = at_revisions(session, wanted, later.by_series() if later else {})
     layers: dict[str, list[Observations]] = {}
-    for label, series_id, revision in inputs["series"]:
-        later_revision, values = known.get(series_id, (None, None))
-        if values is None or later_revision != revision:
-            values = at_revision(session, series_id, revision, values)
-        layers.setdefault(label, []).append(values)
+    for label, series_id, _ in inputs["series"]:
+        layers.setdefault(label, []).append(values[series_id])
     if later and later.inputs["correction"] == inputs["correction"]:
         return Stored(layers, later.corrections, later.confirmed, inputs)
     return Stored(layers, *standing_corrections(session, basin_id, inputs["correction"])[:2], inputs)

@@ -1,12 +1,13 @@
 """A source's series: a ledger of every revision, and the latest values packed for reading."""
 
 import datetime as dt
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from operator import attrgetter
 from typing import Any, cast
 
 import numpy as np
-from sqlalchemy import bindparam, func, insert, select
+from sqlalchemy import bindparam, func, insert, select, tuple_
 from sqlalchemy.orm import Session
 
 from caudal.core.units import Step
@@ -16,20 +17,17 @@ from db.tables import ObservationRow, RevisionRow, SeriesRow, SettledRow
 
 # A change this small is the rounding of a unit conversion or a spreadsheet, not a revision.
 SAME_WITHIN = 1e-12
-# Once a series has more unsettled values than the first number, all but the second number of them settle.
+# Once a series has more unsettled days than the first number, all but the second number of them settle.
 MOST_UNSETTLED, LEFT_UNSETTLED = 240, 120
 
 _OF_SOURCE = select(SeriesRow).filter_by(source_id=bindparam("source"))
 _SETTLED = select(SettledRow.packed).filter_by(series_id=bindparam("series"))
 _ADD_REVISIONS = insert(RevisionRow)
 _FIRST_CHANGED = select(func.min(func.coalesce(RevisionRow.first_day, dt.date.min))).where(
-    RevisionRow.series_id == bindparam("series"), RevisionRow.revision > bindparam("revision")
+    tuple_(RevisionRow.series_id, RevisionRow.revision).in_(bindparam("revisions"))
 )
-_LEDGER = (
-    select(ObservationRow.day, ObservationRow.value, ObservationRow.estimated)
-    .where(ObservationRow.series_id == bindparam("series"), ObservationRow.revision <= bindparam("revision"))
-    .where(ObservationRow.day >= bindparam("since"))
-    .order_by(ObservationRow.revision)
+_LEDGER = select(ObservationRow.__table__).where(
+    ObservationRow.series_id.in_(bindparam("series")), ObservationRow.day >= bindparam("since")
 )
 
 
@@ -108,16 +106,25 @@ def latest_values(row: Any, settled: bytes | None) -> Observations:
     return overlaid(*(_unpacked(row, packed) for packed in (settled, row.current) if packed))
 
 
-def at_revision(session: Session, series_id: int, revision: int, later: Observations | None = None) -> Observations:
-    """Rebuilt from the ledger. Given its values at a ``later`` revision, only the days changed since are read."""
-    named = {"series": series_id, "revision": revision}
-    since = dt.date.min if later is None else session.connection().scalar(_FIRST_CHANGED, named) or dt.date.max
-    entries = session.connection().execute(_LEDGER, named | {"since": since}).all()
-    days, values, shares = zip(*entries, strict=True) if entries else ((), (), ())
-    about: Any = session.get_one(SeriesRow, series_id) if later is None else later
-    arrays = np.array(days, "datetime64[D]"), np.array(values, float), np.nan_to_num(np.array(shares, float))
-    read = Observations(about.variable, about.step, *arrays)
-    return overlaid(read) if later is None else overlaid(later.only(later.dates < np.datetime64(since)), read)
+def at_revisions(
+    session: Session, wanted: Mapping[int, int], later: Mapping[int, tuple[int, Observations]]
+) -> dict[int, Observations]:
+    """Each series, by its id, at the revision wanted, from the ledger. For one whose values at a ``later`` revision
+    are given, only the days that have changed since are read."""
+    known = {series: later[series] for series in wanted if series in later and later[series][0] >= wanted[series]}
+    between = [(series, n + 1) for series, (last, _) in known.items() for n in range(wanted[series], last)]
+    since: Any = session.connection().scalar(_FIRST_CHANGED, {"revisions": between}) if between else dt.date.max
+    ledgers = _ledgers(session, sorted({series for series, _ in between}), since)
+    ledgers |= _ledgers(session, sorted(wanted.keys() - known.keys()), dt.date.min)
+    found = {series: values for series, (_, values) in known.items()}
+    for series, entries in ledgers.items():
+        about: Any = found[series] if series in known else session.get_one(SeriesRow, series)
+        kept = sorted((entry for entry in entries if entry.revision <= wanted[series]), key=attrgetter("revision"))
+        dates, values = np.array([one.day for one in kept], "datetime64[D]"), np.array([one.value for one in kept])
+        read = Observations(about.variable, about.step, dates, values, np.array([one.estimated or 0.0 for one in kept]))
+        unchanged = [about.only(about.dates < np.datetime64(since))] if series in known else []
+        found[series] = overlaid(*unchanged, read)
+    return found
 
 
 def overlaid(*parts: Observations) -> Observations:
@@ -149,6 +156,13 @@ def series_of(variable: str, step: str, arrays: dict[str, np.ndarray]) -> Observ
     return Observations(variable, cast(Step, step), arrays["dates"], arrays["values"], arrays.get("estimated"))
 
 
+def _ledgers(session: Session, series: list[int], since: dt.date) -> dict[int, list[Any]]:
+    ledgers: dict[int, list[Any]] = {one: [] for one in series}
+    for entry in session.connection().execute(_LEDGER, {"series": series, "since": since}) if series else ():
+        ledgers[entry.series_id].append(entry)
+    return ledgers
+
+
 def _unpacked(row: Any, packed: bytes) -> Observations:
     return series_of(row.variable, row.step, unpack(packed))
 
@@ -170,7 +184,7 @@ def _revise(session: Session, source_id: int, change: Change) -> SeriesRow:
         row = SeriesRow(source_id=source_id, variable=new.variable, step=new.step, revision=0, current=b"")
         session.add(row)
     unsettled = overlaid(_unpacked(row, row.current), new) if row.revision else new
-    if len(unsettled) > MOST_UNSETTLED:
+    if new.step == "day" and len(unsettled) > MOST_UNSETTLED:
         session.flush()
         values = overlaid(whole(session, row), new) if row.revision else new
         settles = np.arange(len(values)) < len(values) - LEFT_UNSETTLED

@@ -181,7 +181,8 @@ def _publish(attempt: Attempt, session: Session, known: Known, issued: Sequence[
     if run.replayed:
         attempt.request(session, "forecast", [basin.id])
     if not run.replayed and any(not one.moment.known_days for one in new):
-        attempt.request(session, "verify", [basin.id])
+        # Scoring takes less than its message, so the reconciler sends many in one.
+        jobs.request(session, "verify", [basin.id])
     if not run.replayed and (new or basin.reservoir):
         attempt.request(session, "generate", [basin.system_id])
     if new:
