@@ -80,9 +80,9 @@ def finish_month(record: Record, issue: pd.Period, openings: np.ndarray, months_
 
 
 def kept_months(record: Record, values: np.ndarray) -> np.ndarray:
-    """Which calendar months, January first, a monthly series is kept in. It takes two years to tell."""
+    """Which calendar months, January first, a monthly series is kept in. It takes three years to tell."""
     counts = np.isfinite(record.years(values, 1)[0]).sum(0)
-    return (counts >= KEPT_SHARE * counts.max()) | (counts.max() < 2)
+    return (counts >= KEPT_SHARE * counts.max()) | (counts.max() < 3)
 
 
 def require_each_month(years: np.ndarray, least: int) -> None:

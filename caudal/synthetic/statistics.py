@@ -5,6 +5,8 @@ from typing import Literal
 
 import numpy as np
 
+Over = Literal["month", "lag", "site", "share", "nothing"]
+
 LAGS = 24
 # Drought thresholds and demands, as shares of the record's mean flow.
 SHARES = (0.5, 0.6, 0.7, 0.8, 0.9)
@@ -16,34 +18,45 @@ class Statistic:
     """``over`` is what its values run over. The error of a ``relative`` one is divided by the record's size."""
 
     label: str
-    over: Literal["month", "lag", "site", "share", "nothing"]
+    over: Over
     relative: bool = True
 
 
+STATISTIC_LABELS = {
+    "monthly_mean": "Monthly mean",
+    "monthly_sd": "Monthly deviation",
+    "monthly_skew": "Monthly skew",
+    "monthly_p10": "Monthly p10",
+    "zero_share": "Share of dry months",
+    "autocorrelation": "Autocorrelation",
+    "cross_site": "Correlation between sites",
+    "cross_site_lagged": "Lagged correlation with the other sites",
+    "annual_cross_site": "Annual correlation between sites",
+    "annual_sd": "Annual deviation",
+    "annual_lag1": "Correlation between years",
+    "monthly_drought_frequency": "Droughts in a century, by months",
+    "monthly_drought_length": "Longest drought, by months",
+    "monthly_drought_intensity": "Deepest drought, by months",
+    "monthly_drought_magnitude": "Largest drought, by months",
+    "monthly_storage": "Storage needed, by months",
+    "monthly_hurst": "Hurst coefficient, by months",
+    "annual_drought_frequency": "Droughts in a century, by years",
+    "annual_drought_length": "Longest drought, by years",
+    "annual_drought_intensity": "Deepest drought, by years",
+    "annual_drought_magnitude": "Largest drought, by years",
+    "annual_storage": "Storage needed, by years",
+    "annual_hurst": "Hurst coefficient, by years",
+}
+_OVER: dict[Over, tuple[str, ...]] = {
+    "month": ("monthly_mean", "monthly_sd", "monthly_skew", "monthly_p10", "zero_share"),
+    "lag": ("autocorrelation", "cross_site_lagged"),
+    "site": ("cross_site", "annual_cross_site"),
+    "nothing": ("annual_sd", "annual_lag1", "monthly_hurst", "annual_hurst"),
+}
+_ABSOLUTE = ("zero_share", "annual_lag1", *_OVER["lag"], *_OVER["site"])
 STATISTICS = {
-    "monthly_mean": Statistic("Monthly mean", "month"),
-    "monthly_sd": Statistic("Monthly deviation", "month"),
-    "monthly_skew": Statistic("Monthly skew", "month"),
-    "monthly_p10": Statistic("Monthly p10", "month"),
-    "zero_share": Statistic("Share of dry months", "month", relative=False),
-    "autocorrelation": Statistic("Autocorrelation", "lag", relative=False),
-    "cross_site": Statistic("Correlation between sites", "site", relative=False),
-    "cross_site_lagged": Statistic("Lagged correlation with the other sites", "lag", relative=False),
-    "annual_cross_site": Statistic("Annual correlation between sites", "site", relative=False),
-    "annual_sd": Statistic("Annual deviation", "nothing"),
-    "annual_lag1": Statistic("Correlation between years", "nothing", relative=False),
-    "monthly_drought_frequency": Statistic("Droughts in a century, by months", "share"),
-    "monthly_drought_length": Statistic("Longest drought, by months", "share"),
-    "monthly_drought_intensity": Statistic("Deepest drought, by months", "share"),
-    "monthly_drought_magnitude": Statistic("Largest drought, by months", "share"),
-    "monthly_storage": Statistic("Storage needed, by months", "share"),
-    "monthly_hurst": Statistic("Hurst coefficient, by months", "nothing"),
-    "annual_drought_frequency": Statistic("Droughts in a century, by years", "share"),
-    "annual_drought_length": Statistic("Longest drought, by years", "share"),
-    "annual_drought_intensity": Statistic("Deepest drought, by years", "share"),
-    "annual_drought_magnitude": Statistic("Largest drought, by years", "share"),
-    "annual_storage": Statistic("Storage needed, by years", "share"),
-    "annual_hurst": Statistic("Hurst coefficient, by years", "nothing"),
+    name: Statistic(label, next((over for over in _OVER if name in _OVER[over]), "share"), name not in _ABSOLUTE)
+    for name, label in STATISTIC_LABELS.items()
 }
 
 

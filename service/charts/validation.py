@@ -31,6 +31,12 @@ PANEL_LABELS = {
     "annual_drought_magnitude": "hm³",
     "annual_storage": "hm³",
 }
+TEXT_LABELS = {
+    "record": "Record",
+    "mean": "Mean of the sites",
+    "overall": "Overall",
+    "error": "Error (lower is better)",
+}
 AXIS_LABELS = {"month": "Month", "lag": "Lag in months", "share": "Threshold, % of the mean flow"}
 
 
@@ -47,7 +53,7 @@ def validation_figure(validation: Validation, site: str | None = None, translate
         _draw_statistic(axes, validation, name, columns, translate)
     _draw_errors(right.subplots(), validation, site, translate)
 
-    place = validation.sites[columns[0]] if len(columns) == 1 else translate("Mean of the sites")
+    place = validation.sites[columns[0]] if len(columns) == 1 else translate(TEXT_LABELS["mean"])
     figure.suptitle(f"{place}, {validation.first_month} – {validation.last_month}", parse_math=False, fontsize=14)
     handles, labels = figure.axes[0].get_legend_handles_labels()
     figure.legend(handles, labels, loc="outside lower center", ncols=len(labels), frameon=False, fontsize=11)
@@ -64,7 +70,9 @@ def _draw_statistic(
 ) -> None:
     found, statistic = validation.statistics[name], STATISTICS[name]
     steps = 100 * np.array(SHARES) if statistic.over == "share" else np.arange(1, len(found.record) + 1)
-    axes.plot(steps, _site_mean(found.record, columns), color="black", linewidth=2.4, label=translate("Record"))
+    axes.plot(
+        steps, _site_mean(found.record, columns), color="black", linewidth=2.4, label=translate(TEXT_LABELS["record"])
+    )
     for model, values in found.synthetic.items():
         colour, marker = _style(model)
         axes.plot(steps, _site_mean(values, columns), color=colour, marker=marker, markersize=3, lw=1.1, label=model)
@@ -88,12 +96,14 @@ def _draw_errors(axes: Axes, validation: Validation, site: str | None, translate
     for model in validation.models:
         colour, marker = _style(model)
         axes.plot(table[model], rows, marker, color=colour, markersize=6, alpha=0.9, clip_on=False)
-    labels = [translate(STATISTICS[name].label if name in STATISTICS else "Overall") for name in table.index]
+    labels = [
+        translate(STATISTICS[name].label if name in STATISTICS else TEXT_LABELS["overall"]) for name in table.index
+    ]
     axes.set_yticks(rows, labels, fontsize=8)
     axes.get_yticklabels()[-1].set_fontweight("bold")
     axes.invert_yaxis()
     axes.set_xlim(left=0)
-    axes.set_xlabel(translate("Error (lower is better)"), fontsize=9)
+    axes.set_xlabel(translate(TEXT_LABELS["error"]), fontsize=9)
     axes.grid(axis="y", color="0.9")
     axes.tick_params(axis="x", labelsize=8)
     axes.spines[["top", "right"]].set_visible(False)
