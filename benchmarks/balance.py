@@ -156,10 +156,12 @@ def run_peer(python, cases):
 def differences(network, case, theirs):
     """The largest in each quantity, in hm³; and how often the network was short, or spilled."""
     ours = operate(Case.of(network, np.array(case["inflows"]), START, case["storage"]))
+    leaving = (ours.release_hm3 + ours.spill_hm3)[..., [not one.flows_to for one in network.nodes.values()]]
     found = {
         "storage": ours.storage_hm3[..., [name in network.reservoirs for name in network.basins]],
         "supply": ours.supply_hm3[..., [bool(one.demand) for one in network.uses]],
-        "outflow": ours.release_hm3 + ours.spill_hm3,
+        # By river it may differ, where a demand can take water that would spill at either of two intakes.
+        "outflow": leaving.sum(2, keepdims=True),
         "transfer": ours.transfer_hm3,
     }
     short = ours.supply_hm3 < network.wanted_hm3(START.ordinal + np.arange(ours.supply_hm3.shape[1])) - TOLERANCE_HM3

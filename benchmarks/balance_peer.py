@@ -52,8 +52,11 @@ class Valley:
         # A return flow multiplies water, so where there is one the ranks must lie further apart.
         ranks = np.arange(len(demands), -1, -1)
         benefits = 100 * (8.0**ranks if any("returns_to" in one for one in demands) else 1.0 + ranks)
+        rivers = {name: self.river(name, table, benefits[0]) for name, table in case["basins"].items()}
         self.recorders = {
-            "outflow": [self.river(name, table, benefits[0]) for name, table in case["basins"].items()],
+            "outflow": [
+                [one for name, table in case["basins"].items() if not table.get("flows_to") for one in rivers[name]]
+            ],
             "supply": [[self.demand(one, benefit)] for one, benefit in zip(demands, benefits[1:], strict=True)],
             "transfer": [[self.transfer(number, one)] for number, one in enumerate(case["system"].get("transfer", ()))],
             "storage": [[NumpyArrayStorageRecorder(model, storage)] for storage in self.storages.values()],

@@ -28,7 +28,16 @@ PAGE = Path(__file__).parents[1] / "docs" / "reference.md"
 # Their descriptions say how the default is chosen.
 BY_MACHINE = {"workers", "start_method"}
 TYPES = {"string": "text", "integer": "whole number", "number": "number", "boolean": "true or false"}
-BOUNDS = {"minimum": "≥", "exclusiveMinimum": ">", "maximum": "≤", "exclusiveMaximum": "<"}
+BOUNDS = {
+    "minimum": "≥",
+    "exclusiveMinimum": ">",
+    "maximum": "≤",
+    "exclusiveMaximum": "<",
+    "ge": "≥",
+    "gt": ">",
+    "le": "≤",
+    "lt": "<",
+}
 
 
 def page() -> str:

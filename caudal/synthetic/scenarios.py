@@ -102,7 +102,7 @@ def starting_notes(system: SystemRecord) -> list[str]:
         )
         for site, (hm3, count) in sorted(system.so_far.items())
     ]
-    return [start, *days] + [
+    bridged = [
         Message(
             "scenarios.bridged",
             "{site} was last observed in {month}; its months up to {latest} are simulated, guided by the other sites.",
@@ -113,3 +113,4 @@ def starting_notes(system: SystemRecord) -> list[str]:
         for site, month in system.last_observed.items()
         if month < latest
     ]
+    return [start, *days, *bridged]
