@@ -11,8 +11,8 @@ from sqlalchemy.orm import Session
 
 from caudal.alerts.reading import Reading
 from caudal.alerts.rule import DOUBTFUL
-from caudal.core.months import first_day
 from caudal.errors import CaudalError
+from caudal.record.positions import date_at, position
 from caudal.record.suspect import OVER_CAPACITY, Suspect
 from caudal.text import Message
 from db.alerts import OPEN
@@ -94,7 +94,6 @@ def rewrite(session: Session, basin_id: str, suspect: Suspect, number: float, by
 def _values(session: Session, basin_id: str, suspect: Suspect) -> Iterator[tuple[dt.date, float]]:
     record = load(session, basin_id).assemble(basin_of(basin_row(session, basin_id))).record
     values = (record.by_day if suspect.step == "day" else record.by_month).get(suspect.variable, np.empty(0))
-    opening = first_day(record.start).astype("datetime64[D]" if suspect.step == "day" else "datetime64[M]")
-    for day, value in zip((opening + np.arange(len(values))).tolist(), values.tolist(), strict=True):
-        if suspect.first <= day <= suspect.last and math.isfinite(value):
-            yield day, value
+    first, last = (position(record, suspect.step, day) for day in (suspect.first, suspect.last))
+    for at in first + np.flatnonzero(np.isfinite(values[first : last + 1])):
+        yield date_at(record, suspect.step, at), float(values[at])

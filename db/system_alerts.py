@@ -54,7 +54,8 @@ def _review(
         return False
     issue = readings[0].first_month
     run = session.scalar(select(RunRow).join(AssessmentRow).where(AssessmentRow.basin_id == basin_ids[0]))
-    occasion = Occasion(basin_ids[0], name, issue, run and run.id, targets, _is_live(session, basin_ids, issue), system)
+    run_id = run.id if run else None
+    occasion = Occasion(basin_ids[0], name, issue, run_id, targets, _is_live(session, basin_ids, issue), system)
     owned = select(AlertRow).where(OPEN, AlertRow.system == system).with_for_update()
     standing = session.scalars(owned if system else owned.filter_by(basin_id=basin_ids[0])).all()
     alerts, doubts = {alert.rule: alert for alert in standing}, _doubts(session, basin_ids, issue)

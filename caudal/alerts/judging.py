@@ -79,7 +79,7 @@ class Judge:
         for month in pd.period_range(max(first, self.forecast.issue - MOST_MONTHS_BACK), self.forecast.issue - 1):
             if reading := self.given.read(rule, month):
                 latest = latest_doubts(self.forecast.suspect, month)
-                other = self.without and self.without.read(rule, month)
+                other = self.without.read(rule, month) if self.without else None
                 yield Finding(agreed(reading, other, latest), Basis.of(self.given.record.before(month), month))
 
     def _released(self, rule: Rule) -> Iterator[pd.Period]:

@@ -20,7 +20,8 @@ from caudal.forecast.result import Forecast
 from caudal.lowflow import RecessionForecast
 from caudal.observations import Observations
 from caudal.record import Record
-from caudal.record.doubt import find_suspects, without_suspects
+from caudal.record.doubt import find_suspects
+from caudal.record.repair import without_suspects
 from caudal.reservoir import Risk, assess_risk, present_storage
 from caudal.text import Message, Text
 

@@ -25,7 +25,8 @@ def latest_flow(record: Record) -> tuple[dt.date, float]:
     """The last day with an inflow, and that inflow in m³/s."""
     if (last := record.last_day("inflow_hm3")) is None:
         raise NotEnoughData(Message("recession.no_daily_flow", "needs daily inflow"))
-    return last.item(), float(daily_flows_m3s(record, last.item(), 1)[0])
+    day = last.astype(dt.date)
+    return day, float(daily_flows_m3s(record, day, 1)[0])
 
 
 def restarted(recession: RecessionForecast, record: Record) -> RecessionForecast:

@@ -24,12 +24,12 @@ class RecessionSettings(Frozen):
     """The starting flow is the least from ``window_start`` to ``window_end``. The dry season runs from the next day to
     ``season_end``. Dates are ``MM-DD``, and either span may cross New Year."""
 
-    window_start: str = "04-01"
-    window_end: str = "04-14"
-    season_end: str = "10-15"
-    smoothing_days: int = Field(7, ge=5, le=31)
-    splits: int = Field(1000, ge=10, le=10_000)
-    validation_years: int = Field(10, ge=1)
+    window_start: str = Field("04-01", description="The first day of the starting window; 10-01 in the south")
+    window_end: str = Field("04-14", description="Its last day; 10-14 in the south")
+    season_end: str = Field("10-15", description="The last day of the dry season; 04-15 in the south")
+    smoothing_days: int = Field(7, ge=5, le=31, description="The odd width of the Savitzky-Golay filter")
+    splits: int = Field(1000, ge=10, le=10_000, description="Random splits of the years, to compare the estimators")
+    validation_years: int = Field(10, ge=1, description="Held out in each split; at most half of the years")
 
     @classmethod
     def for_latitude(cls, latitude: float | None) -> Self:

@@ -1,19 +1,18 @@
-"""Find the doubtful values among a record's latest, and say what the record would be without them."""
+"""Find the doubtful values among a record's latest."""
 
-import datetime as dt
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from caudal.core.months import as_month, first_day
 from caudal.core.units import VARIABLES, Step
 from caudal.observations import Observations
 from caudal.record.expectation import Expectation, expect_last, log_offset
 from caudal.record.jumps import find_spells
+from caudal.record.positions import date_at, month_of, openings, position
 from caudal.record.quality import POSSIBLE_TEMP_C
 from caudal.record.record import Record
+from caudal.record.repair import without_suspects
 from caudal.record.suspect import OVER_CAPACITY, Doubt, Suspect
 
 # A forecast rests mostly on its last three months, and the drought index on six: there a value must be further off.
@@ -51,27 +50,6 @@ def find_suspects(
     found += _inflow_days(record, is_confirmed)
     found += _inflow_months(without_suspects(record, found), is_confirmed)
     return tuple(sorted(found, key=lambda suspect: (suspect.first, suspect.variable)))
-
-
-def without_suspects(record: Record, suspects: Iterable[Suspect]) -> Record:
-    """With each doubtful value replaced by what was likely, and an impossible storage left out."""
-    for suspect in suspects:
-        variable, summed = suspect.variable, VARIABLES[suspect.variable] == "sum"
-        given = (record.by_day if suspect.step == "day" else record.by_month)[variable]
-        span = slice(_position(record, suspect.step, suspect.first), _position(record, suspect.step, suspect.last) + 1)
-        values = given.copy()
-        if suspect.kind == "over_capacity" or suspect.expected is None:
-            values[span] = np.nan
-        elif summed and suspect.value > 0:
-            values[span] *= suspect.expected / suspect.value
-        else:
-            values[span] = suspect.expected / (len(values[span]) if summed else 1)
-        if suspect.step == "month":
-            record = replace(record, by_month={**record.by_month, variable: values})
-        else:
-            by_month = {**record.by_month, variable: _months_with(record, variable, values, span)}
-            record = replace(record, by_month=by_month, by_day={**record.by_day, variable: values})
-    return record
 
 
 def _inflow_months(record: Record, is_confirmed: IsConfirmed) -> Iterator[Suspect]:
@@ -131,13 +109,13 @@ def _inflow_days(record: Record, is_confirmed: IsConfirmed) -> Iterator[Suspect]
 
 def _month_error(record: Record, day: int) -> float:
     """How far that day's month, as far as it has gone, is from its expectation: beyond ±1 it is unlikely."""
-    at = _month_of(record, day)
-    openings = _openings(record, np.arange(at + 1))
+    at = month_of(record, day)
+    firsts = openings(record, np.arange(at + 1))
     known = len(record.days_of("inflow_hm3", record.start + at))
 
     def first_days(variable: str) -> np.ndarray:
         days = np.append(record.by_day.get(variable, ()), np.nan)
-        return np.maximum(days[np.minimum(openings[:, None] + np.arange(known), len(days) - 1)].sum(1), 0)
+        return np.maximum(days[np.minimum(firsts[:, None] + np.arange(known), len(days) - 1)].sum(1), 0)
 
     part = first_days("inflow_hm3")
     flow, rain = (np.append(values[:at], np.nan) for values in (record.flow_hm3, record.values("precip_mm")))
@@ -205,7 +183,7 @@ def _series(record: Record, variable: str) -> Iterator[tuple[Step, np.ndarray, i
 
 def _recent(record: Record, step: Step) -> int:
     month = max(len(record) - RECENT_MONTHS, 0)
-    return month if step == "month" else int(_openings(record, np.array(month)))
+    return month if step == "month" else int(openings(record, np.array(month)))
 
 
 def _is_judged(record: Record, variable: str, step: Step, at: int, is_confirmed: IsConfirmed) -> bool:
@@ -223,7 +201,7 @@ def _has_days(record: Record, variable: str, at: int) -> bool:
 
 def _confirmations(record: Record, confirmed: Iterable[Observations]) -> IsConfirmed:
     standing = {
-        (series.variable, series.step, _position(record, series.step, day)): value
+        (series.variable, series.step, position(record, series.step, day)): value
         for series in confirmed
         for day, value in zip(series.dates.tolist(), series.values, strict=True)
     }
@@ -232,45 +210,16 @@ def _confirmations(record: Record, confirmed: Iterable[Observations]) -> IsConfi
         values = (record.by_day if step == "day" else record.by_month).get(variable, ())
         if at < len(values) and np.isclose(standing.get((variable, step, at), np.nan), values[at], rtol=1e-6, atol=0):
             return True
-        return step == "day" and is_confirmed(variable, "month", _month_of(record, at))
+        return step == "day" and is_confirmed(variable, "month", month_of(record, at))
 
     return is_confirmed
-
-
-def _months_with(record: Record, variable: str, days: np.ndarray, changed: slice) -> np.ndarray:
-    """The monthly values, once some of their days have changed."""
-    months, change = record.values(variable).copy(), days - record.by_day[variable]
-    for at in range(_month_of(record, changed.start), min(_month_of(record, changed.stop - 1) + 1, len(months))):
-        start, stop = _openings(record, np.array([at, at + 1]))
-        if VARIABLES[variable] != "last":
-            months[at] += np.nansum(change[start:stop]) / (1 if VARIABLES[variable] == "sum" else stop - start)
-        elif changed.stop >= stop:
-            months[at] = days[stop - 1]
-    return months
 
 
 def _suspect(
     record: Record, variable: str, step: Step, first: int, last: int, kind: Doubt, value: float, expected: float
 ) -> Suspect:
-    origin = first_day(record.start).astype("datetime64[M]" if step == "month" else "datetime64[D]")
-    return Suspect.of(variable, step, (origin + first).item(), (origin + last).item(), kind, value, expected)
+    return Suspect.of(variable, step, date_at(record, step, first), date_at(record, step, last), kind, value, expected)
 
 
 def _side(error: float) -> Doubt:
     return "high" if error > 0 else "low"
-
-
-def _position(record: Record, step: Step, day: dt.date) -> int:
-    if step == "month":
-        return as_month(day).ordinal - record.start.ordinal
-    return int((np.datetime64(day) - first_day(record.start)).astype(int))
-
-
-def _month_of(record: Record, day: int) -> int:
-    return _position(record, "month", (first_day(record.start) + day).item())
-
-
-def _openings(record: Record, months: np.ndarray) -> np.ndarray:
-    """The position among the days at which each of those months opens."""
-    origin = first_day(record.start)
-    return ((origin.astype("datetime64[M]") + months).astype("datetime64[D]") - origin).astype(int)

@@ -9,10 +9,11 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from caudal.core.months import first_day, month_at
+from caudal.core.months import month_at
 from caudal.core.units import VARIABLES, Step
 from caudal.record import Record
 from caudal.record.jumps import closed_spells
+from caudal.record.positions import date_at
 from caudal.text import Message, Text
 
 Kind = Literal["spike", "flat", "negative", "scale"]
@@ -91,9 +92,10 @@ def quality_flags(record: Record) -> list[Flag]:
         findings["month"] += _scale_changes(record, variable)
         findings["day"] += _scaled_weeks(days) if variable == "inflow_hm3" else ()
         for step, values in zip(findings, (months, days), strict=True):
-            origin = first_day(record.start).astype("datetime64[M]" if step == "month" else "datetime64[D]")
             for kind, first, last, message in (*findings[step], *_out_of_range(values, variable, step)):
-                flags.append(Flag(variable, step, (origin + first).item(), (origin + last).item(), kind, message))
+                flags.append(
+                    Flag(variable, step, date_at(record, step, first), date_at(record, step, last), kind, message)
+                )
     return sorted(flags, key=lambda flag: (flag.first, flag.variable, flag.kind))
 
 

@@ -7,8 +7,9 @@ import pytest
 
 from caudal import make_record
 from caudal.observations import Observations
-from caudal.record.doubt import find_suspects, without_suspects
+from caudal.record.doubt import find_suspects
 from caudal.record.expectation import expect_last
+from caudal.record.repair import without_suspects
 from ingest import read_record
 from tests.rivers import daily_table, monthly_table, steady_record
 from tests.shared_data import SHARED, needs_shared
