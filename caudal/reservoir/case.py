@@ -1,5 +1,6 @@
 """A case to run: a network, its state at the start, and traces of inflow."""
 
+import datetime as dt
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -86,6 +87,11 @@ class Case:
     def year_months(self) -> int:
         """The months to the end of the hydrological year, or of the traces if they stop before it."""
         return min(12 - months_into_year(self.start, self.network.year_start), len(self.ordinals))
+
+    @property
+    def as_of(self) -> dt.date:
+        """The day at whose end it opens."""
+        return dt.date(self.start.year, self.start.month, 1) + dt.timedelta(self.days_gone - 1)
 
     @property
     def year_end(self) -> pd.Period:

@@ -13,8 +13,8 @@ from caudal.record import Record
 from caudal.record.reference import window
 from caudal.reservoir.balance import Operation, Operator
 from caudal.reservoir.case import NEGLIGIBLE_HM3, Case
+from caudal.reservoir.look_back import with_past_inflows
 from caudal.reservoir.network import Network
-from caudal.reservoir.present import with_past
 from caudal.synthetic import DEFAULT_GENERATOR, SystemRecord
 from caudal.synthetic.catalogue import generator_named
 from caudal.text import Message, Text
@@ -46,7 +46,6 @@ def record_case(
     records: Mapping[str, Record],
     first: MonthLike | None = None,
     last: MonthLike | None = None,
-    storage_hm3: Mapping[str, float] | None = None,
 ) -> Case:
     """The months given; an end that is left open goes as far as no basin's inflow is missing.
 
@@ -70,7 +69,7 @@ def record_case(
     begin, end = holding[0] if asked else longest
     begin, end = asked[0] if first is not None else begin, asked[-1] if last is not None else end
     inflows = flows[None, begin - origin.ordinal : end + 1 - origin.ordinal]
-    return with_past(Case.of(network, inflows, month_at(begin), storage_hm3), records)
+    return with_past_inflows(Case.of(network, inflows, month_at(begin)), records)
 
 
 def synthetic_case(
@@ -81,7 +80,6 @@ def synthetic_case(
     years: int | None = None,
     model: str = DEFAULT_GENERATOR,
     seed: int = 0,
-    storage_hm3: Mapping[str, float] | None = None,
 ) -> Case:
     """Series generated for all its basins together; by default as long as the record, and dated from its first year."""
     table = pd.DataFrame({name: records[name].monthly()["inflow_hm3"] for name in network.basins})
@@ -90,7 +88,7 @@ def synthetic_case(
     flows = (
         generator_named(model).fit(observed).sample(start, 12 * (years or len(observed.by_year())), series, seed=seed)
     )
-    return with_past(Case.of(network, flows, start, storage_hm3), records)
+    return with_past_inflows(Case.of(network, flows, start), records)
 
 
 def reliabilities(case: Case, run: Operation) -> list[Reliability]:

@@ -1,28 +1,32 @@
 """A system as it stands today: its basins' forecasts joined, and its storages brought to one day."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from caudal.core.months import first_day, months_into_year
-from caudal.core.setting_types import for_months
 from caudal.errors import NotEnoughData
 from caudal.forecast.joint import JointTraces, join_traces
 from caudal.forecast.result import Forecast
 from caudal.record import Record
 from caudal.record.reference import window
-from caudal.reservoir.balance import basins_read, operate, storage_thresholds_hm3
+from caudal.reservoir.balance import operate
 from caudal.reservoir.case import Case
+from caudal.reservoir.look_back import with_past_inflows, with_past_transfers
 from caudal.reservoir.network import Network
 from caudal.reservoir.own_inflow import about_basin
 from caudal.reservoir.storage import Opening, known_storages
-from caudal.reservoir.system import Transfer
 from caudal.reservoir.system_risk import SystemRisk, assess_system
 from caudal.reservoir.what_if import AS_PLANNED, WhatIf
 from caudal.synthetic import Scenarios
 from caudal.text import Message
+
+_BRIDGED = Opening(
+    storage_hm3=0,
+    known_how="estimated",
+    note=Message("storage.bridged", "Its present storage is estimated from its last one and its forecast."),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,14 +46,11 @@ class Present:
         if scenarios.start != case.start or set(basins) - set(scenarios.sites):
             return None
         flows = scenarios.flows_hm3[..., [scenarios.sites.index(name) for name in basins]]
-        ahead = Case.of(
-            case.network, _still_to_come(flows, self.openings, case.start), case.start, days_gone=case.days_gone
-        )
-        storage, month_start = (
-            one[np.arange(len(flows)) % len(one)] for one in (case.storage_hm3, case.month_start_hm3)
-        )
-        case = replace(case, inflows_hm3=ahead.inflows_hm3, wanted_hm3=ahead.wanted_hm3)
-        return replace(self, case=replace(case, storage_hm3=storage, month_start_hm3=month_start))
+        inflows = _still_to_come(flows, self.openings, case.start)
+        longer = Case.of(case.network, inflows, case.start, days_gone=case.days_gone)
+        traces = np.arange(len(flows)) % len(case.storage_hm3)
+        case = replace(case, storage_hm3=case.storage_hm3[traces], month_start_hm3=case.month_start_hm3[traces])
+        return replace(self, case=replace(case, inflows_hm3=longer.inflows_hm3, wanted_hm3=longer.wanted_hm3))
 
 
 def present_state(
@@ -61,65 +62,58 @@ def present_state(
     """
     network, notes = _usable(network, records, forecasts)
     joint = join_traces(records, {name: forecasts[name] for name in network.basins}, seed=seed)
-    start, known = joint.start, {name: _known(network, name, records[name], joint) for name in network.reservoirs}
-    shared_days = set.intersection(*({one.days_gone for one in found} for found in known.values()), set(range(32)))
-    latest = {name: max(one.days_gone for one in found) for name, found in known.items()}
-    # With no dam the days gone need no storage, and with no day in common each dam has its own.
-    days_gone = max(shared_days) if shared_days and known else min(latest.values(), default=0)
-    openings = {
-        name: next(one for one in found if one.days_gone == (days_gone if shared_days else latest[name]))
-        for name, found in known.items()
+    known = {
+        name: _storages(network, name, records[name], joint.start, forecasts[name].issue) for name in network.reservoirs
     }
-    if max(latest.values(), default=0) > days_gone:
+    days_gone, dams = _on_one_day(known)
+    river = Opening(storage_hm3=0)
+    openings = {name: dams.get(name) or river.after(days_gone, records[name], joint.start) for name in network.basins}
+    case = _opened(network, joint, openings, days_gone)
+    case = with_past_inflows(case, records, [one.flowed_hm3 for one in openings.values()])
+    case = with_past_transfers(case, records)
+    if _BRIDGED in openings.values():
+        case, openings = _with_bridged_storages(case, openings, _bridge(network, records, joint, openings))
+    if any(one.days_gone > days_gone for found in known.values() for one in found):
         notes.append(
             Message(
                 "system.storage_day",
                 "Some storages are later than others. The demands are counted from the storages of {day:date}.",
-                day=(first_day(start) + days_gone - 1).item(),
+                day=case.as_of,
             )
         )
-    river = Opening(storage_hm3=0)
-    openings = {name: openings.get(name) or river.after(days_gone, records[name], start) for name in network.basins}
-    placed, inflows = list(openings.values()), _still_to_come(joint.flows_hm3, openings, start)
-    case = Case.of(
-        network, inflows, start, {name: one.storage_hm3 for name, one in openings.items()}, days_gone=days_gone
-    )
-    month_start = np.array(
-        [[one.storage_hm3 if one.month_start_hm3 is None else one.month_start_hm3 for one in placed]]
-    )
-    case = with_past(replace(case, month_start_hm3=month_start), records, [one.flowed_hm3 for one in placed])
-    if bridged := [name for name, one in openings.items() if one is _BRIDGED]:
-        is_bridged, carried = np.isin(network.basins, bridged), _bridge(network, records, joint, openings)
-        storage, month_start = (np.where(is_bridged, carried, one) for one in (case.storage_hm3, month_start))
-        case = replace(case, storage_hm3=storage, month_start_hm3=month_start)
-        for name, median in zip(network.basins, np.median(carried, 0), strict=True):
-            if name in bridged:
-                openings[name] = _BRIDGED.model_copy(update={"storage_hm3": float(median)})
     notes += [*joint.notes, *(about_basin(name, one.note) for name, one in openings.items() if one.note)]
     return Present(case, openings, (*notes, *_caveats(case)))
 
 
-def with_past(case: Case, records: Mapping[str, Record], flowed_hm3: list[float] | None = None) -> Case:
-    """With what the transfers' rules read of the months before it. A missing inflow counts as its month's mean."""
-    network = case.network
-    if not network.system.transfer:
-        return case
-    past = np.zeros((13, len(network.basins)))
-    for at, record in enumerate(records[name] for name in network.basins):
-        recent, years = window(record, case.start - 12, 12), record.years(record.flow_hm3, case.start.month)[0]
-        means = np.nansum(years, 0) / np.maximum(np.isfinite(years).sum(0), 1)
-        past[:, at] = [*np.where(np.isnan(recent), means, recent), flowed_hm3[at] if flowed_hm3 else 0]
-    if flowed_hm3 is None:
-        return replace(case, past_inflows_hm3=past)
-    sent = np.array([_most_sent_this_year(case, records, transfer) for transfer in network.system.transfer])
-    return replace(case, past_inflows_hm3=past, sent_this_year_hm3=sent)
+def _on_one_day(known: Mapping[str, Sequence[Opening]]) -> tuple[int, dict[str, Opening]]:
+    """The days gone at the last day on which every reservoir has a storage, and those storages.
+
+    With no such day each has its latest, and the demands are counted from the earliest of them.
+    """
+    days = {name: {one.days_gone for one in found} for name, found in known.items()}
+    shared = set.intersection(*days.values()) if days else set()
+    chosen = {name: max(shared or own) for name, own in days.items()}
+    openings = {name: next(one for one in known[name] if one.days_gone == day) for name, day in chosen.items()}
+    return min(chosen.values(), default=0), openings
 
 
-_BRIDGED = Opening(
-    storage_hm3=0,
-    known_how="estimated",
-    note=Message("storage.bridged", "Its present storage is estimated from its last one and its forecast."),
-)
+def _opened(network: Network, joint: JointTraces, openings: Mapping[str, Opening], days_gone: int) -> Case:
+    inflows = _still_to_come(joint.flows_hm3, openings, joint.start)
+    storage = {name: one.storage_hm3 for name, one in openings.items()}
+    month_start = [one.storage_hm3 if one.month_start_hm3 is None else one.month_start_hm3 for one in openings.values()]
+    case = Case.of(network, inflows, joint.start, storage, days_gone=days_gone)
+    return replace(case, month_start_hm3=np.array([month_start]))
+
+
+def _with_bridged_storages(
+    case: Case, openings: Mapping[str, Opening], carried_hm3: np.ndarray
+) -> tuple[Case, dict[str, Opening]]:
+    """Each trace starts from its own; the openings show the medians."""
+    is_bridged = [one is _BRIDGED for one in openings.values()]
+    storage, month_start = (np.where(is_bridged, carried_hm3, one) for one in (case.storage_hm3, case.month_start_hm3))
+    medians = dict(zip(openings, np.median(storage, 0).tolist(), strict=True))
+    shown = {name: one.model_copy(update={"storage_hm3": medians[name]}) for name, one in openings.items()}
+    return replace(case, storage_hm3=storage, month_start_hm3=month_start), shown
 
 
 def _still_to_come(flows_hm3: np.ndarray, openings: Mapping[str, Opening], start: pd.Period) -> np.ndarray:
@@ -149,11 +143,8 @@ def _usable(
     return network.only(network.nodes.keys() - lacking.keys()), notes
 
 
-def _known(network: Network, name: str, record: Record, joint: JointTraces) -> list[Opening]:
-    return _storages(network, name, record, joint.start, pd.Period(joint.lagging.get(name, joint.start), "M"))
-
-
 def _storages(network: Network, name: str, record: Record, start: pd.Period, issue: pd.Period) -> list[Opening]:
+    """A reservoir whose forecast is of an earlier ``issue`` may do with the storage of that time."""
     try:
         return known_storages(network.reservoirs[name], record, start)
     except NotEnoughData:
@@ -185,24 +176,8 @@ def _bridge(
                     continue
                 storage[:, at] = min(known, key=lambda one: one.days_gone).storage_hm3
         step = replace(Case.of(network, inflows, month), storage_hm3=storage, month_start_hm3=storage)
-        storage = operate(with_past(step, records)).storage_hm3[:, 0]
+        storage = operate(with_past_inflows(step, records)).storage_hm3[:, 0]
     return storage
-
-
-def _most_sent_this_year(case: Case, records: Mapping[str, Record], transfer: Transfer) -> float:
-    """No record holds the transfers, so each month gone is taken to have sent all that its levels allowed."""
-    network = case.network
-    gone = months_into_year(case.start, network.year_start)
-    first, ordinals = case.start - gone, case.start.ordinal + np.arange(-gone, 1)
-    read = [name for name, is_read in zip(network.basins, basins_read(network, transfer), strict=True) if is_read]
-    dams = [name for name in read if name in network.reservoirs]
-    storage = sum(window(records[name], first - 1, gone + 1, "storage_hm3") for name in dams)
-    inflow = np.sum([window(records[name], first - 12, gone + 12) for name in read], 0)
-    recent, most = np.convolve(inflow, np.ones(12), "valid"), for_months(transfer.most_hm3, ordinals)
-    for level, below in zip(transfer.level, storage_thresholds_hm3(transfer, ordinals), strict=True):
-        is_dry = True if level.inflow_below_hm3 is None else recent < level.inflow_below_hm3
-        most = np.where(is_dry & (level.below_hm3 is None or storage < below), np.minimum(most, level.most_hm3), most)
-    return float(most.sum() - most[-1] * case.month_shares[0])
 
 
 def _caveats(case: Case) -> list[str]:

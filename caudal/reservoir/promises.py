@@ -57,7 +57,7 @@ def make_promises(operator: Operator) -> tuple[Promise, ...]:
     for rank, use in enumerate(case.network.uses):
         if use.demand:
             demand = float(case.wanted_hm3[: case.year_months, rank].sum())
-            limits = _limits(operator, rank, allowed_to_fail)
+            limits = _limits(_Conditions(operator, rank), demand, allowed_to_fail)
             driest_first = np.argsort(limits.volume_hm3, kind="stable")
             for reliability, failing in zip(RELIABILITIES, allowed_to_fail, strict=True):
                 volume = float(limits.volume_hm3[driest_first[failing]])
@@ -114,61 +114,70 @@ def _promises_apart(case: Case) -> tuple[Promise, ...]:
     return tuple(promise for rank in sorted(by_rank) for promise in by_rank[rank])
 
 
-def _limits(operator: Operator, rank: int, places: list[int]) -> _Limits:
-    """By bisection on the share of its demand, in all traces at once. The uses behind it take nothing.
+class _Conditions:
+    """What must hold while one use takes a share of its demand to the end of the year, and those behind it nothing.
+
+    A use ahead is owed all that the restrictions would allow it if this one took nothing. But where this one touches
+    none of its reservoirs, and so cannot be to blame, it is owed only what it would get anyway. So is a reserve.
+    """
+
+    def __init__(self, operator: Operator, rank: int) -> None:
+        self._operator, self._rank, network = operator, rank, operator.case.network
+        self._ahead = operator.case.wanted_hm3[None, :MONTHS_GUARDED] * (np.arange(len(network.uses)) < rank)
+        unused, sources = operator.run(self._ahead), network.above(network.uses[rank].intakes)
+        touched = {name for name in network.reservoirs if not sources.isdisjoint(network.above([name]))}
+        self._owed_hm3 = np.einsum("tmu->tu", unused.supply_hm3)
+        for place, use in enumerate(network.uses[:rank]):
+            if touched & network.above(use.intakes):
+                self._owed_hm3[:, place] = operator.allowed_hm3(unused, self._ahead, place).sum(1)
+        self._excused = {name: lost & (name not in {None, *touched}) for name, lost in self._reserves(unused).items()}
+        self.fails_anyway = self._failures(unused, self._ahead, np.arange(len(self._owed_hm3)))
+
+    def taking(self, shares: np.ndarray, traces: np.ndarray) -> tuple[np.ndarray, dict[int, np.ndarray]]:
+        """In each of those traces: the volume that the use gets, and by cause, whether a condition fails."""
+        case, wanted = self._operator.case, self._ahead.repeat(len(traces), 0)
+        wanted[:, : case.year_months, self._rank] = shares[:, None] * case.wanted_hm3[: case.year_months, self._rank]
+        run = self._operator.run(wanted, traces)
+        return run.supply_hm3[..., self._rank].sum(1), self._failures(run, wanted, traces)
+
+    def _failures(self, run: Operation, wanted_hm3: np.ndarray, traces: np.ndarray) -> dict[int, np.ndarray]:
+        rank, supplied = self._rank, np.einsum("tmu->tu", run.supply_hm3) + NEGLIGIBLE_HM3
+        failures = {rank: supplied[:, rank] < self._operator.allowed_hm3(run, wanted_hm3, rank).sum(1)}
+        failures |= enumerate((supplied[:, :rank] < self._owed_hm3[traces, :rank]).T)
+        if self._operator.case.reaches_year_end:
+            lost = [lost & ~self._excused[name][traces] for name, lost in self._reserves(run).items()]
+            failures[RESERVE] = np.any(lost, axis=0)
+        return failures
+
+    def _reserves(self, run: Operation) -> dict[str | None, np.ndarray]:
+        case = self._operator.case
+        return _broken_reserves(case.network, run.storage_hm3[:, case.year_months - 1])
+
+
+def _limits(conditions: _Conditions, demand_hm3: float, places: list[int]) -> _Limits:
+    """By bisection on the share of its demand, in all traces at once, trying the whole of it first.
 
     A trace is left as soon as it cannot end in one of those ``places``, counted from the driest.
     """
-    case, network = operator.case, operator.case.network
-    year, count = case.year_months, len(case.inflows_hm3)
-    ahead = case.wanted_hm3[:MONTHS_GUARDED].copy()
-    ahead[:, rank:] = 0
-    unused = operator.run(ahead[None])
-    # A use ahead is owed all that the restrictions would allow it. But where this one touches none of its reservoirs,
-    # and so cannot be to blame, it is owed only what it would get anyway. So is a reservoir with a reserve.
-    sources = network.above(network.uses[rank].intakes)
-    stores = {name for name in network.reservoirs if not sources.isdisjoint(network.above([name]))}
-    broken_anyway = _broken_reserves(network, unused.storage_hm3[:, year - 1])
-    excused = {name: broken & (name not in {None, *stores}) for name, broken in broken_anyway.items()}
-    owed = unused.supply_hm3.sum(1)
-    for place, use in enumerate(network.uses[:rank]):
-        if stores & network.above(use.intakes):
-            owed[:, place] = operator.allowed_hm3(unused, ahead[None], place).sum(1)
-
-    def failures(run: Operation, wanted: np.ndarray, traces: np.ndarray) -> dict[int, np.ndarray]:
-        supplied = np.einsum("tmu->tu", run.supply_hm3)
-        found = dict(enumerate((supplied[:, :rank] < owed[traces, :rank] - NEGLIGIBLE_HM3).T))
-        if case.reaches_year_end:
-            broken = _broken_reserves(network, run.storage_hm3[:, year - 1])
-            found[RESERVE] = np.any([broken[name] & ~excused[name][traces] for name in broken], axis=0)
-        allowed = operator.allowed_hm3(run, wanted, rank).sum(1)
-        return {rank: supplied[:, rank] < allowed - NEGLIGIBLE_HM3} | found
-
-    fails_anyway = failures(unused, ahead[None], np.arange(count))
-    open_traces = np.flatnonzero(~np.any(list(fails_anyway.values()), 0))
-    volume, cause = np.zeros(count), np.full(count, NOTHING)
-    least, most = np.zeros(count), np.full(count, 2.0)
-    for turn in range(HALVINGS + 1):
-        if not len(open_traces):
+    hopeless = np.any(list(conditions.fails_anyway.values()), 0)
+    traces, count = np.flatnonzero(~hopeless), len(hopeless)
+    volume, cause = np.zeros(count), np.where(hopeless, NOTHING, RESTRICTION)
+    least, most, shares = np.zeros(count), np.ones(count), np.ones(count)
+    for _ in range(HALVINGS + 1):
+        if not len(traces):
             break
-        share = (least + most)[open_traces] / 2
-        wanted = np.repeat(ahead[None], len(share), 0)
-        wanted[:, :year, rank] = share[:, None] * case.wanted_hm3[:year, rank]
-        run = operator.run(wanted, open_traces)
-        holds = np.ones(len(share), bool)
-        for code, failed in failures(run, wanted, open_traces).items():
-            cause[open_traces[failed]] = code
-            holds &= ~failed
-        kept = open_traces[holds]
-        least[kept], most[open_traces[~holds]] = share[holds], share[~holds]
-        volume[kept] = np.maximum(volume[kept], run.supply_hm3[holds, :, rank].sum(1))
-        if turn == 0:
-            cause[kept], open_traces = RESTRICTION, open_traces[~holds]
+        taken, failures = conditions.taking(shares[traces], traces)
+        for code, failed in failures.items():
+            cause[traces[failed]] = code
+        holds = ~np.any(list(failures.values()), 0)
+        kept, broken = traces[holds], traces[~holds]
+        least[kept], most[broken], volume[kept] = shares[kept], shares[broken], np.maximum(volume[kept], taken[holds])
+        shares, traces = (least + most) / 2, traces[least[traces] < 1]
         ceiling = volume.copy()
-        ceiling[open_traces] = most[open_traces] * case.wanted_hm3[:year, rank].sum() + NEGLIGIBLE_HM3
+        ceiling[traces] = most[traces] * demand_hm3 + NEGLIGIBLE_HM3
         lows, highs = np.sort(volume)[places], np.sort(ceiling)[places]
-        open_traces = open_traces[((ceiling[open_traces, None] >= lows) & (volume[open_traces, None] <= highs)).any(1)]
-    return _Limits(volume, cause, fails_anyway)
+        traces = traces[((ceiling[traces, None] >= lows) & (volume[traces, None] <= highs)).any(1)]
+    return _Limits(volume, cause, conditions.fails_anyway)
 
 
 def _reason(case: Case, rank: int, limits: _Limits, trace: int) -> Message:

@@ -9,7 +9,6 @@ import pandas as pd
 from pydantic import Field
 
 from caudal.core.frozen import Frozen
-from caudal.core.months import first_day
 from caudal.reservoir.allocation import Allocation
 from caudal.reservoir.balance import Operation
 from caudal.reservoir.case import NEGLIGIBLE_HM3, Case
@@ -100,7 +99,7 @@ def storage_figures(
     names = [network.uses[use].name for use in uses]
     return {
         "start": str(case.start),
-        "as_of": (first_day(case.start) + case.days_gone - 1).item(),
+        "as_of": case.as_of,
         "year_end": str(case.year_end),
         "traces": len(run.storage_hm3),
         "initial_storage_hm3": np.median(case.storage_hm3 @ chosen),
