@@ -30,10 +30,13 @@ from caudal.forecast.methods.watershed.simulation import Simulation
 HALF_LIFE_YEARS = 15
 # Every season is trained on, by its nearness to that of the issue: a bell of this many months, on a floor.
 SEASON_WIDTH, SEASON_FLOOR = 1.5, 0.02
-# Years of evidence against a season's bias, and against each slope in the order of ``_predictors``.
+# Years of evidence against a season's bias.
 BIAS_PENALTY = 3
-PENALTIES = np.array([10, 30, 10, 10, 10, 10, 10])
-PRIOR_SLOPES = np.zeros((12, 7))
+# In the order of ``_predictors``: most rivers' slopes in the first month and in far ones, and their worth in years.
+FIRST_SLOPES = np.array([-0.1, 0.02, 0.05, 0.1, 0.2, 0.35, 0.25])
+FAR_SLOPES = np.array([-0.1, 0.05, 0.04, 0.17, 0.07, 0.04, 0.05])
+PRIOR_SLOPES = FAR_SLOPES + np.outer(np.exp(-LEADS / 1.5), FIRST_SLOPES - FAR_SLOPES)
+PENALTIES = np.array([30, 90, 30, 30, 30, 30, 30])
 DRIFT_MONTHS = 24
 
 

@@ -13,6 +13,8 @@ STEP = 0.5
 KNOTS = np.arange(-4, 4 + STEP, STEP)
 # The smoothing of a member's quantiles, in normal scores. It widens towards the tails, where the years are few.
 BANDWIDTHS = 0.4 * (1 + KNOTS**2 / 4)
+# Fewer could not have every correlation between twelve months.
+LEAST_DRAWS = 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,3 +123,12 @@ def correlated_scores(correlation: np.ndarray, count: int, rng: np.random.Genera
     drawn = np.vstack([uncorrelated, -uncorrelated]) @ np.linalg.cholesky(correlation).T
     ranks = drawn.argsort(0).argsort(0)
     return ndtri((np.arange(count) + 0.5) / count)[ranks]
+
+
+def normal_draws(covariance: np.ndarray, count: int) -> np.ndarray:
+    """Draws × leads, always the same."""
+    deviation = np.sqrt(np.diag(covariance))
+    scores = correlated_scores(
+        covariance / np.outer(deviation, deviation), max(count, LEAST_DRAWS), np.random.default_rng(0)
+    )
+    return deviation * np.resize(scores, (count, len(LEADS)))

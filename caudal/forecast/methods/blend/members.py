@@ -1,48 +1,38 @@
-"""What each member expects: now, and in cross-validation for past years that it was not trained on."""
+"""What each member expects today."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection
+from dataclasses import replace
 
 import numpy as np
 
-from caudal.core.months import days_in
 from caudal.forecast.conditioning import OUTLOOK_MONTHS, Conditioning
 from caudal.forecast.methods.blend.correction import Correction
 from caudal.forecast.methods.blend.distribution import Distribution, Ensemble, scores_of
-from caudal.forecast.methods.blend.new_gauge import (
-    PERSISTENCE,
-    SEASON_MONTHS,
-    NewGaugeCorrection,
-    persistence,
-    seasonal_mean,
-)
+from caudal.forecast.methods.blend.new_gauge import NewGaugeCorrection
+from caudal.forecast.methods.blend.persistence import PERSISTENCE, persistence
 from caudal.forecast.methods.blend.regression import Regression
-from caudal.forecast.methods.blend.series import LEADS, REST, WHOLE, ahead, impute
-from caudal.forecast.methods.blend.training import LEAST_MONTHS, LEAST_YEARS, TrainingData
+from caudal.forecast.methods.blend.series import LEADS, WHOLE, ahead, impute, seasonal_mean
+from caudal.forecast.methods.blend.snow import SNOW_REGRESSION, snow_regression
+from caudal.forecast.methods.blend.training import LEAST_MONTHS, TrainingData
 from caudal.forecast.methods.watershed.calendar import flowed_hm3
-from caudal.forecast.methods.watershed.calibration import FOLDS, fold_of
-from caudal.forecast.methods.watershed.model import Run, Watershed
+from caudal.forecast.methods.watershed.model import Run
 from caudal.forecast.past_years.resampling import next_quarter
-from caudal.record import Record
-from caudal.record.reference import REFERENCE_YEARS, reference_years
+from caudal.record.reference import reference_years
 
 CLIMATOLOGY = "climatology"
-LEAST_TRAINING_YEARS = 3
+# Each set's members, with their prior weights in the first month and in far ones. Persistence adds nothing where
+# the inflow is daily, nor climatology where snow is lying. Every set is also used without the watershed model.
+MONTHLY = {
+    Correction.name: (0.55, 0.45),
+    Regression.name: (0.26, 0.28),
+    PERSISTENCE: (0.18, 0.2),
+    CLIMATOLOGY: (0.01, 0.07),
+}
+DAILY = {Correction.name: (0.65, 0.5), Regression.name: (0.33, 0.4), CLIMATOLOGY: (0.02, 0.1)}
+WITH_SNOW = {Correction.name: (0.55, 0.55), SNOW_REGRESSION: (0.42, 0.43), Regression.name: (0.03, 0.02)}
+NEW_GAUGE = {Correction.name: (0.8, 0.85), PERSISTENCE: (0.2, 0.15)}
 # Between the normal scores of a month's opening days and of its rest, within the forecast of the 1st.
 OPENING_CORRELATION = 0.55
-
-
-@dataclass(frozen=True, eq=False)
-class FoldForecasts:
-    """The members' forecasts from some ``starts`` of one season, made without the flows of their fold.
-
-    ``observed_hm3`` is starts × leads, and missing where a month lies outside the fold.
-    """
-
-    fold: int
-    starts: np.ndarray
-    members: dict[str, Distribution]
-    observed_hm3: np.ndarray
 
 
 def climatology(data: TrainingData, starts: np.ndarray) -> Ensemble:
@@ -53,16 +43,18 @@ def climatology(data: TrainingData, starts: np.ndarray) -> Ensemble:
 
 
 def present(
-    data: TrainingData, run: Run | None, conditioning: Conditioning, *, is_new: bool
+    data: TrainingData, names: Collection[str], run: Run | None, conditioning: Conditioning
 ) -> dict[str, Distribution]:
-    """Each member's forecast from the end of the record, its past years weighted by outlook and recency."""
-    start = np.array([len(data.record)])
-    years_of_days = np.isfinite(data.observed_hm3[start[0] % 12 :: 12, REST]).sum()
-    own = data.monthly if is_new or years_of_days < LEAST_YEARS else data
-    if is_new:
-        made = {PERSISTENCE: persistence(own)}
-    else:
-        made = {Regression.name: Regression(own).ensemble(start), CLIMATOLOGY: climatology(own, start)}
+    """The forecast of each member of a set, its past years weighted by outlook and recency."""
+    start, is_new = np.array([len(data.record)]), Regression.name not in names
+    own = data if not is_new and data.has_days and PERSISTENCE not in names else data.monthly
+    makers: dict[str, Callable[[TrainingData, np.ndarray], Ensemble]] = {
+        Regression.name: lambda data, starts: Regression(data).ensemble(starts),
+        SNOW_REGRESSION: snow_regression,
+        PERSISTENCE: persistence,
+        CLIMATOLOGY: climatology,
+    }
+    made = {name: makers[name](own, start) for name in names if name in makers}
     members = {}
     if run:
         correction = (NewGaugeCorrection if is_new else Correction)(data, run.simulation)
@@ -82,7 +74,7 @@ def given_opening_days(monthly: Distribution, data: TrainingData) -> Distributio
 
     The opening days are ranked within the month's forecast, allowing for the season's rise or fall.
     """
-    normals = seasonal_mean(data.flows[:, [WHOLE]], 0, 1e-3, SEASON_MONTHS)[:, 0]
+    normals = seasonal_mean(data.flows[:, [WHOLE]])[:, 0]
     rise = (normals[(len(data.record) + 1) % 12] - normals[(len(data.record) - 1) % 12]) / 2
     over = 1 - data.share_to_come[0]
     opening = data.box_cox(np.array([flowed_hm3(data.record) / over])) + rise * (1 - over) / 2
@@ -99,49 +91,3 @@ def _weighted(member: Ensemble, data: TrainingData, conditioning: Conditioning) 
         return Distribution.of(member.values, conditioning.weights(np.zeros(len(quarter)), quarter))
     quarter = next_quarter(record, record.ordinals[openings])
     return Distribution.of(member.values, conditioning.weights((len(record) - openings) / 12, quarter))
-
-
-def cross_validate(record: Record, mean_hm3: float, watershed: Watershed | None) -> Iterator[FoldForecasts]:
-    """Block cross-validation: the forecasts from each month of the latest thirty years that follows an observed one.
-
-    Those without the watershed member come apart from those with it, which need measured rain.
-    """
-    months, folds = np.arange(len(record)), fold_of(record.ordinals)
-    carried_hm3 = TrainingData.whole(record, mean_hm3).flows_hm3[:, WHOLE]
-    wanted = (months >= max(len(record) - 12 * REFERENCE_YEARS, 1)) & np.isfinite(np.roll(carried_hm3, 1))
-    for fold in range(FOLDS):
-        data, held_out = TrainingData(record, mean_hm3, folds != fold), np.where(folds == fold, record.flow_hm3, np.nan)
-        regression = Regression(data)
-        corrected = _FoldWatershed(data, watershed.only(fold)) if watershed else None
-        for season in range(12):
-            starts = np.flatnonzero(wanted & (folds == fold) & np.isfinite(carried_hm3) & (data.seasons == season))
-            if not len(starts) or len(data.years_like(season)) < LEAST_TRAINING_YEARS:
-                continue
-            made = {Regression.name: regression.ensemble(starts), CLIMATOLOGY: climatology(data, starts)}
-            members = {name: Distribution.of(member.values) for name, member in made.items()}
-            yield FoldForecasts(fold, starts, members, ahead(held_out, starts))
-            if corrected and (found := corrected.ensemble(starts)):
-                kept, ensemble = found
-                members = {name: replace(made, quantiles=made.quantiles[kept]) for name, made in members.items()}
-                members[Correction.name] = Distribution.of(ensemble.values)
-                yield FoldForecasts(fold, starts[kept], members, ahead(held_out, starts[kept]))
-
-
-class _FoldWatershed:
-    """The corrected watershed member, trained without one fold."""
-
-    def __init__(self, data: TrainingData, watershed: Watershed) -> None:
-        self._data, self._simulation = data, watershed.simulate(data.record)
-        self._correction = Correction(data, self._simulation)
-
-    def ensemble(self, starts: np.ndarray) -> tuple[np.ndarray, Ensemble] | None:
-        """Which of some starts of one season follow measured rain, and their ensemble."""
-        kept, first = self._correction.valid[starts - 1], self._simulation.weather.first
-        years = self._simulation.weather.years_like(starts[0] - first)
-        years = years[self._data.mask[first + years]][-REFERENCE_YEARS:]
-        if not kept.any() or len(years) < LEAST_TRAINING_YEARS:
-            return None
-        lengths = days_in(self._data.record.ordinals[starts[0]] + LEADS)
-        future = self._simulation.weather.following(years, lengths.sum())
-        traces = self._simulation.drive(self._simulation.stores[starts[kept] - first], future, lengths)[:, 0]
-        return kept, self._correction.ensemble(starts[kept], first + years, traces)

@@ -1,5 +1,7 @@
 """Cross-validate the members on the record, and average their quantiles with the weights and spread learnt there."""
 
+from collections import defaultdict
+from collections.abc import Iterable
 from contextlib import suppress
 from typing import Self
 
@@ -11,24 +13,23 @@ from caudal.core.months import month_at
 from caudal.errors import NotEnoughData
 from caudal.forecast.conditioning import Conditioning
 from caudal.forecast.methods.blend import notes, part_year
-from caudal.forecast.methods.blend.correction import Correction
-from caudal.forecast.methods.blend.members import CLIMATOLOGY, cross_validate, present
-from caudal.forecast.methods.blend.new_gauge import PERSISTENCE
-from caudal.forecast.methods.blend.regression import Regression
+from caudal.forecast.methods.blend.cross_validation import cross_validate
+from caudal.forecast.methods.blend.members import DAILY, MONTHLY, NEW_GAUGE, WITH_SNOW, present
+from caudal.forecast.methods.blend.persistence import PERSISTENCE
 from caudal.forecast.methods.blend.skill import PastSkill
+from caudal.forecast.methods.blend.snow import SNOW_REGRESSION
 from caudal.forecast.methods.blend.training import LEAST_YEARS, TrainingData
 from caudal.forecast.methods.blend.tuning import Tuning
 from caudal.forecast.methods.watershed import Watershed
-from caudal.forecast.methods.watershed.calendar import flowed_hm3, kept_months, opening_days
+from caudal.forecast.methods.watershed.calendar import flowed_hm3, opening_days
 from caudal.forecast.model import TRACES, Sample
 from caudal.forecast.past_years.similar import nearness_of_state, similar_years
 from caudal.forecast.schedule import Composite, Schedule
 from caudal.record import Record
+from caudal.record.reference import kept_months
 from caudal.text import Message
 
 LEAST_MONTHS = 12
-WITHOUT_WATERSHED = (Regression.name, CLIMATOLOGY)
-WITH_WATERSHED = (Correction.name, *WITHOUT_WATERSHED)
 
 
 class MemberSet(Frozen):
@@ -39,9 +40,9 @@ class MemberSet(Frozen):
 
 
 class Blend(Composite):
-    """There is a member set without the watershed model too, so that a failed rain gauge leaves a tuned forecast.
+    """Each member set is tuned apart, so that a failed rain gauge or snow pillow leaves a tuned forecast.
 
-    A new gauge has neither: it has priors, and a watershed model calibrated under them. The members themselves learn
+    A new gauge has none: it has priors, and a watershed model calibrated under them. The members themselves learn
     at each issue, from all that came before it.
     """
 
@@ -50,8 +51,7 @@ class Blend(Composite):
     updates_daily = True
 
     mean_hm3: float | None = None
-    with_watershed: MemberSet | None = None
-    without_watershed: MemberSet | None = None
+    member_sets: tuple[MemberSet, ...] = ()
     new_gauge_watershed: Watershed | None = None
 
     @classmethod
@@ -66,17 +66,14 @@ class Blend(Composite):
             watershed = members.fit(Watershed, month_at(record.ordinals[-1] + 1))
         except NotEnoughData:
             watershed = None
-        forecasts = list(cross_validate(record, data.mean_hm3, watershed))
-
-        def member_set(names: tuple[str, ...]) -> MemberSet:
-            own = [forecast for forecast in forecasts if set(forecast.members) == set(names)]
-            return MemberSet(tuning=Tuning.learn(names, own, data), past=PastSkill.measure(names, own, data))
-
-        return cls(
-            mean_hm3=data.mean_hm3,
-            with_watershed=member_set(WITH_WATERSHED),
-            without_watershed=member_set(WITHOUT_WATERSHED),
+        by_members = defaultdict(list)
+        for forecast in cross_validate(record, data.mean_hm3, watershed):
+            by_members[tuple(forecast.members)].append(forecast)
+        member_sets = tuple(
+            MemberSet(tuning=Tuning.learn(names, forecasts, data), past=PastSkill.measure(names, forecasts, data))
+            for names, forecasts in by_members.items()
         )
+        return cls(mean_hm3=data.mean_hm3, member_sets=member_sets)
 
     def combine(
         self, members: Schedule, record: Record, issue: pd.Period, rng: np.random.Generator, conditioning: Conditioning
@@ -88,32 +85,41 @@ class Blend(Composite):
             remarks = [*run.notes]
         except NotEnoughData as reason:
             run, remarks = None, notes.without_watershed(reason, record, conditioning)
-        member_set = self.with_watershed if run else self.without_watershed
-        if is_new or member_set is None:
-            tuning = Tuning.of_new_gauge((Correction.name, PERSISTENCE) if run else (PERSISTENCE,), data)
-            member_set = MemberSet(tuning=tuning, past=PastSkill.unknown())
-        tuning, past = member_set.tuning, member_set.past
-        made = present(data, run, conditioning, is_new=is_new)
+        names = tuple(NEW_GAUGE if is_new else self._members(data))[0 if run else 1 :]
+        tuning, past = (Tuning.of_new_gauge(names, data), PastSkill.unknown()) if is_new else self._tuned(names)
+        made = present(data, names, run, conditioning)
         traces = tuning.traces(tuning.blend(made), data, TRACES, rng)[0] * data.share_to_come
         traces[:, 0] += flowed_hm3(record)
 
-        skill = past.of_season(issue.month)
-        verdicts = [notes.new_gauge(data, run)] if is_new else notes.on_skill(skill, data.day)
+        today = past.on_day(data) if data.day and data.has_days else past
+        skill = today.of_season(issue.month)
+        verdicts = [notes.new_gauge(data, run)] if is_new else notes.on_skill(skill, data)
         details = {
             "skill": skill,
             "skill_by_season": past.by_season(),
-            "window_skill": past.by_window(issue.month),
+            "window_skill": today.by_window(issue.month),
             "members": [
                 {"model": name, "weight": float(weights.mean()), "weights": weights.tolist()}
                 for name, weights in zip(tuning.members, tuning.weights, strict=True)
             ],
             "similar_years": similar_years(record, *nearness_of_state(record, issue), by_month=True),
             "flow_years": round(data.years, 1),
-            "snow": not is_new and data.has_snow,
+            "snow": SNOW_REGRESSION in made,
             "weather": run.forecast if run else None,
             "notes": [*verdicts, *part_year.notes(data), *remarks, *notes.on_gaps(data)],
         }
         return Sample(part_year.kept_only(traces, data, rng), details)
+
+    def _members(self, data: TrainingData) -> Iterable[str]:
+        if data.has_snow and data.monthly.has_snow:
+            return WITH_SNOW
+        return MONTHLY if any(PERSISTENCE in each.tuning.members for each in self.member_sets) else DAILY
+
+    def _tuned(self, names: tuple[str, ...]) -> tuple[Tuning, PastSkill]:
+        for member_set in self.member_sets:
+            if member_set.tuning.members == names:
+                return member_set.tuning, member_set.past
+        return Tuning.prior(names), PastSkill.unknown()
 
     def _watershed(self, members: Schedule, record: Record, issue: pd.Period, is_new: bool) -> Watershed:
         if not is_new:

@@ -19,23 +19,27 @@ SKILL_UNKNOWN = Message("blend.skill_unknown", "The record has too few years to 
 SKILL_OF_THE_FIRST = Message(
     "blend.skill_of_the_first", "The past skill is that of forecasts made on the 1st, before any day is measured."
 )
+SKILL_ESTIMATED = Message(
+    "blend.skill_estimated",
+    "The past skill is an estimate: that measured on the 1st, plus what the days so far have settled in past years.",
+)
 LAST_MONTH_MISSING = Message(
     "blend.last_month_missing",
     "Last month's inflow is missing, so this forecast is less sure than its past skill suggests.",
 )
 SNOW_MISSING = Message(
     "blend.snow_missing",
-    "The latest snow water is missing, so this forecast is less sure than its past skill suggests.",
+    "The latest snow water is missing, so this forecast does without it.",
 )
 WEATHER_NEEDS_RAIN = Message(
     "blend.weather_needs_rain", "The weather forecast is not used: it drives the watershed model, which is left out."
 )
 
 
-def on_skill(skill: list[dict[str, Any]], day: int) -> list[str]:
+def on_skill(skill: list[dict[str, Any]], data: TrainingData) -> list[str]:
     poor = [entry["months"] for entry in skill if entry["label"] == NO_BETTER]
-    if day:
-        return [SKILL_OF_THE_FIRST]
+    if data.day:
+        return [SKILL_ESTIMATED if data.has_days else SKILL_OF_THE_FIRST]
     if len(poor) == len(skill):
         return [NO_SKILL]
     if poor:
@@ -57,7 +61,7 @@ def new_gauge(data: TrainingData, run: Run | None) -> Message:
             "This rests on only {months} months of inflow, with {years} years of weather and what is usual in other "
             "rivers. Its band is widened for that, and its skill cannot be measured yet.",
             months=months,
-            years=len(run.plain.years),
+            years=len(set(run.plain.years)),
         )
     return Message(
         "blend.new_gauge",

@@ -12,6 +12,8 @@ REST, WHOLE, LATEST, LAST_DAY, LOWEST_DAY = range(5)
 COLUMN_OF_LEAD = np.where(LEADS == 0, REST, WHOLE)
 # Each season's variance is raised by this share of their mean, so that none is far below the others.
 VARIANCE_FLOOR = 0.02
+# Where years are few, a season borrows from those about this near.
+SEASON_MONTHS = 1.2
 
 
 def ahead(monthly: np.ndarray, starts: np.ndarray) -> np.ndarray:
@@ -62,6 +64,20 @@ def seasonal_moments(columns: np.ndarray, weights: np.ndarray) -> tuple[np.ndarr
     return means, np.sqrt(variances + VARIANCE_FLOOR * variances.mean(0) + 1e-12)
 
 
-def months_apart(months: np.ndarray, other: int | np.ndarray) -> np.ndarray:
+def months_apart(months: np.ndarray, other: int) -> np.ndarray:
     """Around the calendar: 0 to 6."""
     return np.abs((months - other + 6) % 12 - 6)
+
+
+def season_kernel(months: np.ndarray, width: float) -> np.ndarray:
+    """The periodic covariance of months that far apart (MacKay 1998): about a bell of that width, each year."""
+    return np.exp(-2 * (np.sin(np.pi * months / 12) * 6 / np.pi / width) ** 2)
+
+
+def seasonal_mean(
+    values: np.ndarray, prior: np.ndarray | float = 0.0, prior_months: float = 1e-3, width: float = SEASON_MONTHS
+) -> np.ndarray:
+    """Seasons × columns from months × columns: the mean of the nearby seasons' values, shrunk towards a prior."""
+    years = np.vstack([values, np.full((-len(values) % 12, values.shape[1]), np.nan)]).reshape(-1, 12, values.shape[1])
+    weights = season_kernel(LEADS[:, None] - LEADS, width)
+    return (weights @ np.nansum(years, 0) + prior * prior_months) / (weights @ np.isfinite(years).sum(0) + prior_months)

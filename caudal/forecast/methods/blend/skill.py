@@ -5,7 +5,7 @@ from typing import Any, Self
 import numpy as np
 
 from caudal.core.frozen import Array, Frozen
-from caudal.forecast.methods.blend.members import FoldForecasts
+from caudal.forecast.methods.blend.cross_validation import FoldForecasts
 from caudal.forecast.methods.blend.series import LEADS, ahead
 from caudal.forecast.methods.blend.training import TrainingData
 from caudal.forecast.methods.blend.tuning import Tuning
@@ -38,8 +38,6 @@ class PastSkill(Frozen):
     @classmethod
     def measure(cls, members: tuple[str, ...], forecasts: list[FoldForecasts], data: TrainingData) -> Self:
         """Each fold is forecast with the tuning of the other folds. Climatology is the latest thirty other years."""
-        if not forecasts:
-            return cls.unknown()
         tunings = {
             fold: Tuning.learn(members, [other for other in forecasts if other.fold != fold], data)
             for fold in {forecast.fold for forecast in forecasts}
@@ -58,6 +56,17 @@ class PastSkill(Frozen):
         references[references < 1e-9 * data.mean_hm3] = 0
         skill, by_luck, cases = measure_skill(losses, references)
         return cls(skill=skill.round(3), by_luck=by_luck.round(3), cases=cases[:, FIRST == 0])
+
+    def on_day(self, data: TrainingData) -> Self:
+        """An estimate for a forecast that has seen some days. They settle a part of each total, and what is left is
+        taken to be forecast as well as the whole was on the 1st."""
+        years = np.arange(len(data.record) % 12, len(data.record), 12)[-REFERENCE_YEARS:]
+        to_come = (ahead(data.observed_hm3, years) * data.share_to_come).cumsum(1)
+        whole = np.where(np.isnan(to_come), np.nan, ahead(data.record.flow_hm3, years).cumsum(1))
+        left = np.ones(len(FIRST))
+        left[FIRST == 0] = np.minimum((_differences(to_come) + 1e-30) / (_differences(whole) + 1e-30), 1)
+        estimates = {"skill": (1 - left * (1 - self.skill)).round(3), "by_luck": left * self.by_luck}
+        return self.model_copy(update=estimates)
 
     def by_window(self, month: int) -> list[list[list[Any]]]:
         """For an issue in that calendar month, 1 to 12: ``[lead][months - 1]`` is a skill and its label."""
@@ -81,6 +90,11 @@ class PastSkill(Frozen):
 def window_totals(monthly: np.ndarray) -> np.ndarray:
     """Years × windows, from years × leads; missing where a month of the window is."""
     return np.where(np.isnan(monthly) @ _IN_WINDOW.T, np.nan, np.nan_to_num(monthly) @ _IN_WINDOW.T)
+
+
+def _differences(totals: np.ndarray) -> np.ndarray:
+    """Summed over the pairs of years × spans. The CRPS of their climatology is proportional to it."""
+    return np.nansum(np.abs(totals[:, None] - totals), (0, 1))
 
 
 def _plain(values: np.ndarray) -> list[float | None]:

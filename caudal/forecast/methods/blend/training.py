@@ -7,16 +7,16 @@ from typing import Self
 import numpy as np
 
 from caudal.core.months import days_in
-from caudal.forecast.methods.blend.series import LEADS, ahead, seasonal_moments
+from caudal.forecast.methods.blend.series import LAST_DAY, LEADS, ahead, seasonal_moments
 from caudal.forecast.methods.watershed.calendar import (
     carried_over,
-    kept_months,
     month_edges,
     opening_days,
     snow_on,
     values_on,
 )
 from caudal.record import Record
+from caudal.record.reference import kept_months
 
 # The Box-Cox transform is of the flow relative to its mean, a little offset so that zero is finite.
 POWER, OFFSET = 0.2, 0.01
@@ -69,6 +69,17 @@ class TrainingData:
         snow_mm = snow_on(self.record, len(opening_days(self.record, "swe_mm")) if self.day else 0)
         return np.maximum(np.where(np.isnan(snow_mm), self.record.values("swe_mm"), snow_mm), 0)
 
+    @cached_property
+    def snow_seasons(self) -> np.ndarray:
+        """Which of the twelve seasons usually end with snow lying."""
+        normals = seasonal_moments(self.snow_mm[:, None], np.ones(len(self.record)))[0][:, 0]
+        return normals > LEAST_SNOW_SHARE * normals.max()
+
+    @property
+    def has_days(self) -> bool:
+        """Whether enough past years have the days of this month's inflow to learn from."""
+        return bool(np.isfinite(self.observed_hm3[len(self.record) % 12 :: 12, LAST_DAY]).sum() >= LEAST_YEARS - 1)
+
     @property
     def has_snow(self) -> bool:
         """Whether today's forecast has snow water to go by."""
@@ -76,12 +87,9 @@ class TrainingData:
 
     def snow_years(self, start: int) -> np.ndarray:
         """Those of :meth:`years_like` that opened with the snow measured; none if they are few, or have little snow."""
-        years = self.years_like(start) if self.record.has("swe_mm") else np.empty(0, int)
+        years = self.years_like(start) if self.snow_seasons[(start - 1) % 12] else np.empty(0, int)
         years = years[(years > 0) & np.isfinite(self.snow_mm[years - 1])]
-        if len(years) < LEAST_SNOW_YEARS * self.mask.mean():
-            return years[:0]
-        normals = seasonal_moments(self.snow_mm[:, None], np.ones(len(self.record)))[0]
-        return years if normals[(start - 1) % 12] > LEAST_SNOW_SHARE * normals.max() else years[:0]
+        return years if len(years) >= LEAST_SNOW_YEARS * self.mask.mean() else years[:0]
 
     @cached_property
     def kept(self) -> np.ndarray:

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from caudal.core.frozen import Array, Frozen
+from caudal.forecast.methods.blend.cross_validation import FoldForecasts
 from caudal.forecast.methods.blend.distribution import (
     KNOTS,
     Distribution,
@@ -15,18 +16,12 @@ from caudal.forecast.methods.blend.distribution import (
     scores_of,
     values_at,
 )
-from caudal.forecast.methods.blend.members import FoldForecasts
+from caudal.forecast.methods.blend.members import DAILY, MONTHLY, NEW_GAUGE, WITH_SNOW
 from caudal.forecast.methods.blend.series import LEADS
+from caudal.forecast.methods.blend.snow import SNOW_REGRESSION
 from caudal.forecast.methods.blend.training import OFFSET, TrainingData
 from caudal.verification.ensemble import quantile_score
 
-# Each member's prior weight in the first month and in far ones, before they are made to add up to one.
-PRIOR_WEIGHTS = {
-    "corrected_watershed": (0.65, 0.5),
-    "regression": (0.33, 0.4),
-    "climatology": (0.02, 0.1),
-    "persistence": (0.15, 0.1),
-}
 # A river may want each weight this many times larger or smaller.
 WEIGHT_FACTORS = (1 / 3, 1, 3)
 # The log-odds that a year of cases gives to one set of weights over another that has twice its loss.
@@ -34,11 +29,13 @@ EVIDENCE_A_YEAR = 6
 # The spread inflation of the dry and of the wet side that most rivers need by lead, and the years that it is worth.
 PRIOR_INFLATION, PRIOR_INFLATION_YEARS = np.array([[1.0], [1.03]]) - 0.06 * np.exp(-LEADS), 20
 # The correlation between months is raised by this share of what it lacks: droughts persist more than members show.
-CORRELATION_INFLATION = 0.15
+# With snow lying it is less, since what melts early cannot melt late.
+CORRELATION_INFLATION, CORRELATION_INFLATION_WITH_SNOW = 0.15, 0.05
 HALF_LIFE_YEARS = 20
 # No trace brings more in a month than this many times the greatest on record.
 CEILING, NEW_GAUGE_CEILING = 3, 30
-NEW_GAUGE_INFLATION = (1.0, 1.0)
+# A new gauge's inflation, with the watershed model and without: in the first month, in far ones, and over its years.
+NEW_GAUGE_INFLATION = {True: (0.87, 0.97, 0.08), False: (0.95, 1.12, 0.15)}
 
 _SCORED = np.abs(KNOTS) <= 1.5
 _KNOT_DENSITY = np.exp(-(KNOTS**2) / 2)
@@ -57,14 +54,16 @@ class Tuning(Frozen):
 
     @classmethod
     def prior(cls, members: tuple[str, ...]) -> Self:
-        first, far = np.array([PRIOR_WEIGHTS[name] for name in members]).T[:, :, None]
+        priors = next(priors for priors in (NEW_GAUGE, DAILY, MONTHLY, WITH_SNOW) if set(members) <= set(priors))
+        first, far = np.array([priors[name] for name in members]).T[:, :, None]
         weights = far + (first - far) * np.exp(-LEADS / 3)
         return cls(members=members, weights=weights / weights.sum(0), inflation=PRIOR_INFLATION)
 
     @classmethod
     def of_new_gauge(cls, members: tuple[str, ...], data: TrainingData) -> Self:
         """Nothing can be cross-validated yet, and the greatest month on record says little of the greatest to come."""
-        inflation = np.outer(NEW_GAUGE_INFLATION, np.ones(len(LEADS)))
+        first, far, one_year = NEW_GAUGE_INFLATION[len(members) > 1]
+        inflation = np.tile(far + (first - far) * np.exp(-LEADS) + one_year / data.years, (2, 1))
         dry_below_hm3 = OFFSET * data.mean_hm3 * (data.record.flow_hm3 == 0).any()
         return cls.prior(members).model_copy(
             update={"inflation": inflation, "ceiling": NEW_GAUGE_CEILING, "dry_below_hm3": dry_below_hm3}
@@ -95,7 +94,8 @@ class Tuning(Frozen):
 
     def traces(self, blend: Distribution, data: TrainingData, count: int, rng: np.random.Generator) -> np.ndarray:
         """Starts × traces × leads of hm³, the first month being at the rate of its days to come."""
-        scores = correlated_scores(inflate_correlation(blend.correlation), count, rng)
+        share = CORRELATION_INFLATION_WITH_SNOW if SNOW_REGRESSION in self.members else CORRELATION_INFLATION
+        scores = correlated_scores(inflate_correlation(blend.correlation, share), count, rng)
         volumes = data.volumes(values_at(blend.quantiles, scores * np.where(scores < 0, *self.inflation)))
         ceiling = self.ceiling * np.nanmax(data.record.flow_hm3) / data.share_to_come
         return np.where(volumes < self.dry_below_hm3, 0, np.minimum(volumes, ceiling))
@@ -118,7 +118,9 @@ def posterior_weights(
 ) -> np.ndarray:
     """Members × leads: the mean of some variants of the prior, each by a likelihood that falls exponentially with its
     loss (Bissiri, Holmes and Walker 2016). ``quantiles`` is members × cases × leads × knots."""
-    candidates = np.array(list(product(WEIGHT_FACTORS, repeat=len(prior))))[:, :, None] * prior
+    # Only ratios count, so a fourth member needs no factor of its own.
+    factors = product(*[WEIGHT_FACTORS] * min(len(prior), 3), *[[1]] * (len(prior) - 3))
+    candidates = np.array(list(factors))[:, :, None] * prior
     candidates /= candidates.sum(1, keepdims=True)
     blended = np.einsum("cml,mslk->clsk", candidates, quantiles[..., _SCORED], optimize=True)
     loss = smooth_over_leads(central_loss(blended, observed, case_weights)) + 1e-9
@@ -152,7 +154,7 @@ def spread_inflation(scores: np.ndarray, case_weights: np.ndarray) -> np.ndarray
     return total / (smooth_over_leads(years) + PRIOR_INFLATION_YEARS)
 
 
-def inflate_correlation(correlation: np.ndarray) -> np.ndarray:
+def inflate_correlation(correlation: np.ndarray, share: float) -> np.ndarray:
     """A hundredth of independence keeps the result positive definite."""
-    raised = correlation + CORRELATION_INFLATION * (1 - correlation)
+    raised = correlation + share * (1 - correlation)
     return 0.99 * raised + 0.01 * np.eye(len(correlation))

@@ -1,17 +1,17 @@
 """Where a forecast stands in a record: the day of the month, and the months of the year that are kept at all."""
 
+from functools import lru_cache
+
 import numpy as np
 
-from caudal.core.months import days_in, month_at
+from caudal.core.months import days_in
 from caudal.record import Record
-
-# A calendar month is not kept if it has under this share of the years of the best-kept one.
-KEPT_SHARE = 0.2
 
 
 def opening_days(record: Record, variable: str) -> np.ndarray:
-    """The days known of the month after the record's last, up to the latest with a value."""
-    return record.days_of(variable, month_at(record.start.ordinal + len(record)))
+    """The days known of the month under way, up to the latest with a value. ``record`` is as at its issue."""
+    days = record.by_day.get(variable, np.empty(0))[month_edges(record)[-1] :]
+    return days[: np.flatnonzero(np.isfinite(days)).max(initial=-1) + 1]
 
 
 def flowed_hm3(record: Record) -> float:
@@ -26,8 +26,15 @@ def month_edges(record: Record, day: int = 0) -> np.ndarray:
 
     A month's last day is always left to come.
     """
-    lengths = days_in(record.start.ordinal + np.arange(len(record) + 1))
-    return lengths.cumsum() - lengths + np.minimum(day, lengths - 1)
+    return _month_edges(record.start.ordinal, len(record), day)
+
+
+@lru_cache(maxsize=8)
+def _month_edges(first: int, months: int, day: int) -> np.ndarray:
+    lengths = days_in(first + np.arange(months + 1))
+    edges = lengths.cumsum() - lengths + np.minimum(day, lengths - 1)
+    edges.flags.writeable = False
+    return edges
 
 
 def values_on(daily: np.ndarray, days: np.ndarray) -> np.ndarray:
@@ -40,12 +47,6 @@ def snow_on(record: Record, day: int) -> np.ndarray:
     if not day:
         return record.values("swe_mm")
     return values_on(record.by_day["swe_mm"], month_edges(record, day)[1:] - 1)
-
-
-def kept_months(record: Record, values: np.ndarray) -> np.ndarray:
-    """Which calendar months, January first, a monthly series is kept in. It takes two years to tell."""
-    counts = np.isfinite(record.years(values, 1)[0]).sum(0)
-    return (counts >= KEPT_SHARE * counts.max()) | (counts.max() < 2)
 
 
 def carried_over(record: Record, values: np.ndarray, kept: np.ndarray) -> np.ndarray:

@@ -4,27 +4,26 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from caudal.forecast.methods.watershed.parameters import RANGES, from_unit
+from caudal.forecast.methods.watershed.parameters import USUAL, from_unit
 from caudal.forecast.methods.watershed.search import minimise
 from caudal.forecast.methods.watershed.weather import Weather
 from caudal.record import Record
 
 CALIBRATION_MONTHS = 30 * 12
 WARM_UP_MONTHS = 12
-GENERATIONS = 50
+GENERATIONS = 36
 # There is one parameter set a fold, calibrated without that fold's years, on which its errors are then out of sample.
 FOLDS = 3
 BLOCK_MONTHS = 36
-# The cost of straying from the middle of every range, which settles the parameters that the record cannot.
+# The cost of straying from the usual parameters, which settles the parameters that the record cannot.
 PRIOR = 0.03
 # A new gauge adds this much, over its years of inflow.
 NEW_GAUGE_PRIOR = 1.0
-USUAL = np.full(len(RANGES), 0.5)
 OFFSET = np.float32(0.02)
 
 
 @dataclass(frozen=True, eq=False)
-class Target:
+class ObservedFlow:
     """Observed flow over spans of days: thirds of a month where the flow is daily, else months.
 
     ``rates`` are relative to ``mean_hm3_day``, and belong to the ``scored`` spans.
@@ -48,7 +47,7 @@ def usable_months(record: Record, weather: Weather) -> np.ndarray:
     return np.flatnonzero(usable)[-CALIBRATION_MONTHS:]
 
 
-def target_of(record: Record, weather: Weather, months: np.ndarray) -> Target:
+def observed_flow(record: Record, weather: Weather, months: np.ndarray) -> ObservedFlow:
     flow_hm3, days = record.flow_hm3[weather.first :], np.empty(0)
     if record.has("precip_mm", daily=True):
         days = record.by_day.get("inflow_hm3", days)[weather.first_day :]
@@ -65,7 +64,7 @@ def target_of(record: Record, weather: Weather, months: np.ndarray) -> Target:
     scored = np.flatnonzero(np.isfinite(volumes))
     rates = np.array(volumes)[scored] / np.diff(bounds)[scored]
     # Single precision also hides the last digits, which would send the search elsewhere for a rescaled record.
-    return Target(bounds, scored, (rates / rates.mean()).astype(np.float32), float(rates.mean()))
+    return ObservedFlow(bounds, scored, (rates / rates.mean()).astype(np.float32), float(rates.mean()))
 
 
 def first_stores(parameters: np.ndarray, weather: Weather) -> np.ndarray:
@@ -91,26 +90,26 @@ def unexplained_variance(simulated: np.ndarray, observed: np.ndarray, shares: np
     return shares @ (simulated - observed[:, None]) ** 2 / variance
 
 
-def calibrate(weather: Weather, target: Target, seed: int, prior: float) -> tuple[np.ndarray, float]:
+def calibrate(weather: Weather, flow: ObservedFlow, seed: int, prior: float) -> tuple[np.ndarray, float]:
     """The parameters with the least squared error of the flow's fourth root, and the hm³ that a mm of runoff makes.
 
     The volume is fitted too, so the catchment's area is not needed.
     """
     from caudal.forecast.methods.watershed import kernel
 
-    lengths = np.diff(target.edges)[target.scored].astype(np.float32)
+    lengths = np.diff(flow.edges)[flow.scored].astype(np.float32)
     shares = lengths / lengths.sum()
 
     def rates_of(unit: np.ndarray) -> np.ndarray:
         parameters = from_unit(unit).astype(np.float32)
-        runoff, _ = kernel.simulate(parameters, first_stores(parameters, weather), weather.days, target.edges)
-        return runoff[target.scored] / lengths[:, None] + np.float32(1e-6)
+        runoff, _ = kernel.simulate(parameters, first_stores(parameters, weather), weather.days, flow.edges)
+        return runoff[flow.scored] / lengths[:, None] + np.float32(1e-6)
 
     def cost(unit: np.ndarray) -> np.ndarray:
         rates = rates_of(unit)
-        error = unexplained_variance(fourth_root(rates / rates.mean(0)), fourth_root(target.rates), shares)
+        error = unexplained_variance(fourth_root(rates / rates.mean(0)), fourth_root(flow.rates), shares)
         return np.log(error + 1e-4) + prior * ((unit - USUAL) ** 2).sum(1)
 
-    best = minimise(cost, len(RANGES), population=kernel.LANES, generations=GENERATIONS, seed=seed)
+    best = minimise(cost, USUAL, population=kernel.LANES, generations=GENERATIONS, seed=seed)
     mean_mm_day = float(rates_of(np.tile(best, (kernel.LANES, 1)))[:, 0].mean())
-    return from_unit(best[None])[:, 0], target.mean_hm3_day / mean_mm_day
+    return from_unit(best[None])[:, 0], flow.mean_hm3_day / mean_mm_day

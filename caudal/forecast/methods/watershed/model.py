@@ -19,7 +19,7 @@ from caudal.forecast.methods.watershed.calibration import (
     PRIOR,
     calibrate,
     fold_of,
-    target_of,
+    observed_flow,
     usable_months,
 )
 from caudal.forecast.methods.watershed.future import forecast_note, with_forecast, with_measured_days, with_rain_outlook
@@ -35,6 +35,8 @@ LEAST_MONTHS, LEAST_NEW_GAUGE_MONTHS = 60, 12
 LEAST_WEATHER_YEARS = 5
 # After this many months without measured rain, the stores say little about the catchment.
 LONGEST_RAIN_GAP = 6
+# Each past year is used from today's date and from these days around it.
+SHIFT_DAYS = (0, -10, 10)
 NO_RAIN = Message("watershed.no_rain", "needs rain (precip_mm), and the record has none")
 
 
@@ -99,7 +101,9 @@ class Watershed(Model):
                 Message("watershed.always_dry", "needs some flow to calibrate on, and the river was nearly always dry")
             )
         prior = PRIOR + new_gauge * NEW_GAUGE_PRIOR * 12 / len(months)
-        sets = [calibrate(weather, target_of(record, weather, some), seed, prior) for seed, some in enumerate(training)]
+        sets = [
+            calibrate(weather, observed_flow(record, weather, some), seed, prior) for seed, some in enumerate(training)
+        ]
         parameters, hm3_per_mm = zip(*sets, strict=True)
         return cls(climate=climate, parameters=np.array(parameters), hm3_per_mm=np.array(hm3_per_mm))
 
@@ -114,7 +118,7 @@ class Watershed(Model):
         drawn = traces.reshape(-1, HORIZON_MONTHS)[draw(np.tile(weights, len(traces)), rng)]
         drawn[:, 0] += flowed_hm3(past)
         details = {
-            "years": len(run.plain.years),
+            "years": len(set(run.plain.years)),
             "evaporation": "estimated" if self.climate.pet_mm is None else "given",
             "snow_mm": round(run.simulation.snow_mm, 1),
             "parameters": [dict(zip(RANGES, row, strict=True)) for row in self.parameters.round(5).tolist()],
@@ -162,17 +166,18 @@ def _run_on(fit_json: str, record: Record, rain_outlook: RainOutlook | None) -> 
     lengths = days_in(record.ordinals[-1] + 1 + np.arange(HORIZON_MONTHS))
     lengths[0] -= weather.day
 
-    def traces(years: np.ndarray, future: np.ndarray) -> Traces:
+    def traces(future: np.ndarray) -> Traces:
         future = fit.climate.with_evaporation(with_measured_days(future, record, weather.day))
-        return Traces(weather.first + years, simulation.drive(simulation.stores[-1:], future, lengths)[0])
+        return Traces(
+            weather.first + np.tile(years, len(SHIFT_DAYS)),
+            simulation.drive(simulation.stores[-1:], future, lengths)[0],
+        )
 
-    past = weather.following(years, lengths.sum())
+    future = past = weather.following(years, lengths.sum(), SHIFT_DAYS)
     notes: list[str] = [*fit.notes(weather)]
-    # Twice the years leave room for the members of an ensemble.
-    future = twice = np.tile(past, (2, 1, 1))
     forecast = None
     if record.weather:
-        future, trust = with_forecast(twice, record, weather.day, fit.climate)
+        future, trust = with_forecast(past, record, weather.day, fit.climate)
         issued = record.weather.forecasts[-1].issued
         notes.append(forecast_note(issued, trust))
         if trust:
@@ -182,8 +187,8 @@ def _run_on(fit_json: str, record: Record, rain_outlook: RainOutlook | None) -> 
         notes.append(Message("watershed.rain_outlook", "This month's rain is taken to be as the worded outlook says."))
     elif rain_outlook:
         notes += Conditioning(rain_outlook=rain_outlook).ignored("rain_outlook")
-    informed = None if np.array_equal(future, twice) else traces(np.tile(years, 2), future)
-    return Run(simulation, traces(years, past), informed, forecast, tuple(notes))
+    informed = None if np.array_equal(future, past) else traces(future)
+    return Run(simulation, traces(past), informed, forecast, tuple(notes))
 
 
 def _weather_years(weather: Weather) -> np.ndarray:

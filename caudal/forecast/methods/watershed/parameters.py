@@ -23,6 +23,8 @@ RANGES = {
     "K24L": (0.01, 0.8),  # share of recharge that leaves the catchment unseen
     "riparian": (0.00005, 0.05),  # share of the area that evaporates from the stream, and can dry it
 }
+# Where each lay in its range, on average over half of the reference basins: the search starts there, and leans on it.
+USUAL = np.array([37, 65, 48, 59, 58, 65, 44, 36, 39, 58, 60, 45, 66, 55, 51, 41, 58, 47]) / 100
 
 
 def from_unit(unit: np.ndarray) -> np.ndarray:

@@ -4,13 +4,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-# Measured against the cmaes package, 0.13, on five basins. It makes the same 50 generations in 0.49 s instead of 0.36,
+# Measured against the cmaes package, 0.13, on five basins. It makes 50 generations in 0.49 s instead of 0.36,
 # and in equal time reaches an error only 3% lower. Importing it costs each process 0.6 s, more than a calibration.
 FIRST_STEP = 0.22
 
 
 def minimise(
-    cost: Callable[[np.ndarray], np.ndarray], dimensions: int, *, population: int, generations: int, seed: int
+    cost: Callable[[np.ndarray], np.ndarray], start: np.ndarray, *, population: int, generations: int, seed: int
 ) -> np.ndarray:
     """The best point found in the unit cube. ``cost`` takes points as rows.
 
@@ -19,12 +19,12 @@ def minimise(
     rng = np.random.default_rng(seed)
     weights = np.log(population / 2 + 0.5) - np.log(np.arange(1, population // 2 + 1))
     weights /= weights.sum()
-    mass, n = 1 / (weights @ weights), dimensions
+    mass, n = 1 / (weights @ weights), len(start)
     path_rate, step_rate = (4 + mass / n) / (n + 4 + 2 * mass / n), (mass + 2) / (n + mass + 5)
     rank_one, rank_mu = 2 / ((n + 1.3) ** 2 + mass), 2 * (mass - 2 + 1 / mass) / ((n + 2) ** 2 + mass)
     usual_length = np.sqrt(n) * (1 - 1 / (4 * n))
 
-    centre, step, covariance = np.full(n, 0.5), FIRST_STEP, np.eye(n)
+    centre, step, covariance = start, FIRST_STEP, np.eye(n)
     path, step_path = np.zeros(n), np.zeros(n)
     best, least = centre, np.inf
     for _ in range(generations):

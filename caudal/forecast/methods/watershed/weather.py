@@ -8,10 +8,11 @@ import numpy as np
 
 from caudal.core.frozen import Array, Frozen
 from caudal.core.months import days_in
-from caudal.forecast.methods.watershed.calendar import carried_over, kept_months, month_edges, opening_days
+from caudal.forecast.methods.watershed.calendar import carried_over, month_edges, opening_days
 from caudal.forecast.methods.watershed.evaporation import oudin_mm, radiation_mj_m2
 from caudal.forecast.model import HORIZON_MONTHS
 from caudal.record import Record
+from caudal.record.reference import kept_months
 
 ASSUMED_LATITUDE = 40.0
 MONTHS_USED = 50 * 12
@@ -57,10 +58,19 @@ class Weather:
         observed = self.observed[openings[:, None] + np.arange(HORIZON_MONTHS)]
         return openings[observed[:, :3].all(1) & (observed.sum(1) >= HORIZON_MONTHS - 2)]
 
-    def following(self, years: np.ndarray, days: int) -> np.ndarray:
-        """Years × days × forcings, from today's day of each of those months."""
-        firsts = np.minimum(self.starts[years], len(self.days) - days)
-        return np.stack([self.days[first : first + days] for first in firsts])
+    def following(self, years: np.ndarray, days: int, shifts: tuple[int, ...] = (0,)) -> np.ndarray:
+        """(Shifts × years) × days × forcings, from today's day of each of those months, moved by so many days.
+
+        A shift brings other storms into each month. The march of the seasons is put back to that of the first.
+        """
+        firsts = np.clip(np.add.outer(shifts, self.starts[years]), 0, len(self.days) - days)
+        weather = np.array([[self.days[first : first + days] for first in row] for row in firsts])
+        if len(shifts) > 1:
+            march = weather.mean(1, keepdims=True)
+            march[..., RAIN] = 0
+            weather += march[0] - march
+            weather[..., PET:] = np.maximum(weather[..., PET:], 0)
+        return weather.reshape(-1, days, weather.shape[-1])
 
 
 class Climate(Frozen):

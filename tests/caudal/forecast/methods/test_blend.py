@@ -9,7 +9,7 @@ from caudal import make_record
 from caudal.core.months import as_month
 from caudal.forecast.conditioning import Conditioning
 from caudal.forecast.forecaster import Forecaster
-from caudal.forecast.methods.blend.members import cross_validate
+from caudal.forecast.methods.blend.cross_validation import cross_validate
 from caudal.forecast.methods.blend.training import TrainingData
 from caudal.forecast.methods.watershed import Watershed
 from caudal.forecast.methods.watershed.calibration import fold_of
@@ -152,7 +152,7 @@ def test_recency_follows_a_river_that_is_drying_up():
 
 def test_ten_years_of_record_carry_a_measured_skill():
     details = Forecaster(make_record(monthly_table(10))).forecast("blend", "1990-10").details
-    assert len(details["members"]) == 3 and details["skill"][0]["label"] != "unknown"
+    assert len(details["members"]) == 4 and details["skill"][0]["skill"] is not None
 
 
 def test_the_box_cox_transform_is_undone_exactly():

@@ -3,8 +3,8 @@ import pytest
 from scipy.special import ndtri
 
 from caudal import make_record
+from caudal.forecast.methods.blend.cross_validation import FoldForecasts, cross_validate
 from caudal.forecast.methods.blend.distribution import KNOTS, Distribution, correlated_scores, scores_of, values_at
-from caudal.forecast.methods.blend.members import FoldForecasts, cross_validate
 from caudal.forecast.methods.blend.ridge import Ridge
 from caudal.forecast.methods.blend.series import impute
 from caudal.forecast.methods.blend.skill import PastSkill

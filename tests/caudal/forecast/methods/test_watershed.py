@@ -54,7 +54,9 @@ def test_the_search_finds_the_bottom_of_a_narrow_valley_even_at_a_bound():
     def cost(points):
         return ((points - bottom).cumsum(1) ** 2 * [1, 10, 100, 1000]).sum(1)
 
-    np.testing.assert_allclose(minimise(cost, 4, population=32, generations=60, seed=0), bottom, atol=1e-3)
+    np.testing.assert_allclose(
+        minimise(cost, np.full(4, 0.5), population=32, generations=60, seed=0), bottom, atol=1e-3
+    )
 
 
 def test_all_rain_runs_off_or_is_stored_unless_it_evaporates_or_leaks():
