@@ -7,8 +7,8 @@ import numpy as np
 
 from caudal.core.units import Step
 
-# The one rule of estimation. Readings lost within a day are bridged if they are at most this share of the day.
-MOST_ESTIMATED_OF_A_DAY = 0.25
+# The one rule of estimation. Readings lost within a day are bridged if they are less than this share of the day.
+MOST_ESTIMATED_OF_A_DAY = 0.5
 # A month needs every one of its days, and at most this share of its time estimated.
 MOST_ESTIMATED_OF_A_MONTH = 0.1
 

@@ -14,7 +14,7 @@ from caudal.text import Message
 from ingest.tables.cures import Doubt
 from ingest.tables.headers import Header, read_header
 from ingest.tables.opening import file_content
-from ingest.tables.reading import Reading, read_table
+from ingest.tables.reading import FileReading, read_table
 from ingest.tables.rows import MATRIX_HEADER
 from ingest.tables.settings import Context, ReadSettings
 
@@ -38,7 +38,7 @@ def read_sites(path: str | Path, **settings: Any) -> pd.DataFrame:
     return sites_table(Path(path).name, read_file(path, settings, sites=True))
 
 
-def sites_table(name: str, reading: Reading) -> pd.DataFrame:
+def sites_table(name: str, reading: FileReading) -> pd.DataFrame:
     check_inflow(name, reading)
     sites = {
         series.header: assemble({"file": [series.observations]}).record.monthly()["inflow_hm3"]
@@ -60,7 +60,7 @@ def read_file(
     area_km2: float | None = None,
     year_start: int = 10,
     sites: bool = False,
-) -> Reading:
+) -> FileReading:
     """All that a file holds, with or without inflow, and how it was understood."""
     check_year_start(year_start)
     if area_km2 is not None and not area_km2 > 0:
@@ -99,7 +99,7 @@ def _names_a_site(header: str) -> bool:
     return read_header(header) == Header() and header != MATRIX_HEADER and len(header) > 1
 
 
-def no_whole_step(name: str, reading: Reading) -> NotEnoughData:
+def no_whole_step(name: str, reading: FileReading) -> NotEnoughData:
     return NotEnoughData(
         Message(
             "read.no_whole_step",
@@ -114,7 +114,7 @@ class NoInflow(Doubt, NotEnoughData):
     """Other variables were read, and a column that was not may be the inflow."""
 
 
-def check_inflow(name: str, reading: Reading) -> None:
+def check_inflow(name: str, reading: FileReading) -> None:
     if any(series.variable == "inflow_hm3" for series in reading.observations):
         return
     found = [series.observations.variable for series in reading.series]

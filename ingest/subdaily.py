@@ -59,7 +59,7 @@ class Days:
 def daily_values(
     clock: Clock, values: np.ndarray, rule: Rule, *, closing: bool = False, spacing_seconds: int | None = None
 ) -> Days:
-    """The value of each day that has ended and lacks at most a quarter of its readings.
+    """The value of each day that has ended and lacks less than half of its readings.
 
     Readings are sorted and distinct in ``clock.utc``, with NaN for what is missing. With ``closing``, a stamp ends
     its interval, so that midnight belongs to the day before. A hole is bridged by a straight line, or at either end
@@ -95,7 +95,7 @@ def daily_values(
         else:
             integral = np.add.reduceat((waits - holes) * values, first) + bridged
             result = integral / (seconds if rule == "mean" else DAY_SECONDS)
-    kept = share <= MOST_ESTIMATED_OF_A_DAY
+    kept = share < MOST_ESTIMATED_OF_A_DAY
     # What the series lacks before its first row or after its last reading was not lost.
     kept[0] &= rule == "last" or not (before[0] and known[0])
     kept[-1] &= not after[-1]

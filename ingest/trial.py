@@ -21,7 +21,7 @@ from caudal.record.quality import Flag, gaps, quality_flags
 from caudal.text import Text
 from ingest.records import checked_settings, no_whole_step
 from ingest.tables.cures import Cure, Doubt
-from ingest.tables.reading import Reading, read_table
+from ingest.tables.reading import FileReading, read_table
 from ingest.tables.settings import Context
 
 # The settings of a trial that describe its basin. The others are reading settings.
@@ -43,7 +43,7 @@ class Refusal(Frozen):
         return cls(problem=str(error))
 
 
-class Summary(Frozen):
+class ColumnSummary(Frozen):
     """One series in brief, in Caudal's units."""
 
     header: str
@@ -90,7 +90,7 @@ class Contents(Frozen):
     ``inflow_hm3`` is monthly, from ``start``.
     """
 
-    series: tuple[Summary, ...]
+    series: tuple[ColumnSummary, ...]
     column_keys: tuple[str, ...]
     notes: tuple[Text, ...]
     gaps: tuple[Span, ...]
@@ -99,10 +99,12 @@ class Contents(Frozen):
     inflow_hm3: Array
 
     @classmethod
-    def of(cls, reading: Reading, record: Record) -> Self:
+    def of(cls, reading: FileReading, record: Record) -> Self:
         return cls(
             series=tuple(
-                Summary.of(one.header, one.unit, one.observations) for one in reading.series if len(one.observations)
+                ColumnSummary.of(one.header, one.unit, one.observations)
+                for one in reading.series
+                if len(one.observations)
             ),
             column_keys=tuple(reading.column_keys),
             notes=tuple(reading.notes),
@@ -166,7 +168,7 @@ class Outcome(Frozen):
     difference: Difference | None = None
 
 
-def read_trial(content: bytes, name: str, settings: Mapping[str, Any]) -> tuple[Reading, Record]:
+def read_trial(content: bytes, name: str, settings: Mapping[str, Any]) -> tuple[FileReading, Record]:
     area_km2, latitude, year_start = settings.get("area_km2"), settings.get("latitude"), settings.get("year_start", 10)
     given = checked_settings({key: value for key, value in settings.items() if key not in PLACE})
     reading = read_table(content, name, given, Context(area_km2=area_km2, year_start=year_start))

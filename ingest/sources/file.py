@@ -19,7 +19,7 @@ from ingest.limits import FOLDER_FILES
 from ingest.source import Batch, Pull, Source, SourceError
 from ingest.tables.growth import read_grown
 from ingest.tables.opening import file_content, open_end, unreadable, whole_lines
-from ingest.tables.reading import Reading
+from ingest.tables.reading import FileReading
 from ingest.tables.settings import Context, ReadSettings
 from ingest.tables.workbooks import TEXT_SUFFIXES
 
@@ -60,7 +60,7 @@ class FileSource(Source, ReadSettings):
         if stored.get("fingerprint") == _fingerprint(files) and not _is_due(stored.get("due"), pull.today):
             return
         seen = {path.name: entry for path in files if (entry := stored.get("files", {}).get(path.name))}
-        failures, last = [], Reading([], [])
+        failures, last = [], FileReading([], [])
         for path, status in sorted(files.items(), key=lambda item: (item[1].st_mtime_ns, item[0])):
             before = seen.get(path.name, {})
             before = {} if _is_due(before.get("due"), pull.today) else before
@@ -129,7 +129,7 @@ class FileSource(Source, ReadSettings):
 
     def _read(
         self, path: Path, status: os.stat_result, before: Mapping[str, Any], context: Context
-    ) -> tuple[dict[str, Any], Reading | None]:
+    ) -> tuple[dict[str, Any], FileReading | None]:
         """What to remember of a file, and its reading unless its content is as before."""
         content = file_content(path)
         digest = hashlib.sha256(content).hexdigest()

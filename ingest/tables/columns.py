@@ -39,7 +39,7 @@ _VALUE = re.compile(r"\b(?:values?|valor|valeur|valore|wert|result\w*|obs|mean|m
 
 
 @dataclass(frozen=True)
-class Column:
+class ValueColumn:
     """A column to read. ``variable`` is Caudal's name for it, such as ``inflow_hm3``."""
 
     position: int
@@ -49,7 +49,7 @@ class Column:
     meaning: Header
 
 
-def basin_columns(table: Table, settings: ReadSettings, *, monthly: bool) -> list[Column]:
+def basin_columns(table: Table, settings: ReadSettings, *, monthly: bool) -> list[ValueColumn]:
     """At most one column for each variable of one basin, or one for each snow station."""
     meanings, stated = column_meanings(table, settings)
     _name_the_unnamed(table, meanings, settings)
@@ -60,7 +60,7 @@ def basin_columns(table: Table, settings: ReadSettings, *, monthly: bool) -> lis
         # A running total or an opening storage often stands beside the plain value.
         found = [at for at in found if not (meanings[at].running or meanings[at].at_start)] or found
         usable = [
-            Column(at, table.headers[at], name, unit, _with_titles(table, meanings[at]))
+            ValueColumn(at, table.headers[at], name, unit, _with_titles(table, meanings[at]))
             for at in found
             if (unit := column_unit(table, at, meanings[at], settings, stated=at in stated))
         ]
@@ -71,11 +71,11 @@ def basin_columns(table: Table, settings: ReadSettings, *, monthly: bool) -> lis
         columns += usable
     indices = {at: fold(header) for at, header in table.headers.items() if fold(header).startswith(INDEX_PREFIX)}
     return columns + [
-        Column(at, table.headers[at], name, NO_UNIT, Header()) for at, name in indices.items() if at in meanings
+        ValueColumn(at, table.headers[at], name, NO_UNIT, Header()) for at, name in indices.items() if at in meanings
     ]
 
 
-def overruled_units(columns: Sequence[Column]) -> list[str]:
+def overruled_units(columns: Sequence[ValueColumn]) -> list[str]:
     return [
         Message(
             "read.overruled",
@@ -116,7 +116,7 @@ def likely_columns(table: Table, among: Sequence[int]) -> list[int]:
     return sorted(varying or measured, key=rank)
 
 
-def naming_cures(table: Table, settings: ReadSettings, used: Sequence[Column] = ()) -> list[Cure]:
+def naming_cures(table: Table, settings: ReadSettings, used: Sequence[ValueColumn] = ()) -> list[Cure]:
     """Ways to name a column that was not understood. One whose header gives a unit keeps it."""
     if table.is_matrix:
         return [] if used else choices("variable", ["inflow", "precip", "storage"])
@@ -165,8 +165,8 @@ def _name_the_unnamed(table: Table, meanings: dict[int, Header], settings: ReadS
         ((at, meaning),) = meanings.items()
         # The setting may be meant for other files of the folder: a volume may be an inflow, but rain is rain.
         own = meaning.variable or next(iter(titled), None)
-        variable = own if own in (*_USUAL, "swe") and settings.variable not in _USUAL else settings.variable
-        meanings[at] = _named(table, at, meaning, variable)
+        is_weather = own in (*_USUAL, "swe") and settings.variable not in _USUAL
+        meanings[at] = _named(table, at, meaning, own if own and is_weather else settings.variable)
         return
     named = {meaning.variable for meaning in meanings.values()}
     if (settings.variable or "inflow") in named:
@@ -338,7 +338,7 @@ def _called(table: Table, at: int) -> Message:
     return Message("read.the_column", "column {header}", header=quoted(table.headers[at]))
 
 
-def _volume_over_rate(table: Table, columns: Sequence[Column], variable: str, stated: set[int]) -> Column:
+def _volume_over_rate(table: Table, columns: Sequence[ValueColumn], variable: str, stated: set[int]) -> ValueColumn:
     """The same inflow is often given both in hm³ and in m³/s. Any other pair of columns needs the user's choice."""
     volumes = [column for column in columns if column.unit == HM3]
     if len(columns) == 2 and len(volumes) == 1 and any(_is_flow(column.unit) for column in columns):

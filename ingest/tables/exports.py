@@ -41,7 +41,7 @@ _STATION_HEADERS = frozenset(
 
 
 @dataclass(frozen=True)
-class Export:
+class KnownExport:
     """The settings to read a table with, and the ``zone`` that its clock may keep though it does not say.
 
     ``table`` replaces the table, where the layout spreads one series over several columns.
@@ -53,7 +53,7 @@ class Export:
     table: Table | None = None
 
 
-def recognise(table: Table, headers: list[str], settings: ReadSettings) -> Export:
+def recognise(table: Table, headers: list[str], settings: ReadSettings) -> KnownExport:
     names = set() if table.is_matrix else {fold(header) for header in headers}
     if {"nombre", "sensor", "fecha"} <= names and any(_HIDROSUR_VALUE.match(name) for name in names):
         return _hidrosur(table, settings)
@@ -63,7 +63,7 @@ def recognise(table: Table, headers: list[str], settings: ReadSettings) -> Expor
     if names & {"indroea", "ref_ceh"} and names & set(_ANUARIO_COLUMNS):
         return _anuario(table, settings)
     if any(re.fullmatch(r"[a-z]\d\d+[_ ]\d{3}([_ ]x)?", name) for name in names):
-        return Export(
+        return KnownExport(
             settings.with_defaults(date_order=_spanish_order(table)), (_export_of("SAIH Guadalquivir"),), SPAIN
         )
     if {"yyyy-mm-dd", "hh:mm"} <= names:
@@ -71,28 +71,28 @@ def recognise(table: Table, headers: list[str], settings: ReadSettings) -> Expor
     if {"sensor_type", "sensor_number", "duration"} <= names:
         # Its sensor "RAIN" is the total since the water year began.
         totals = "running" if table.parameter and table.parameter.value == "RAIN" else None
-        return Export(settings.with_defaults(missing=("m",), totals=totals), (_export_of("CDEC"),))
+        return KnownExport(settings.with_defaults(missing=("m",), totals=totals), (_export_of("CDEC"),))
     if _CAMELS_GB_COLUMNS.keys() <= names:
-        return Export(settings.with_defaults(columns=_CAMELS_GB_COLUMNS), (_export_of("CAMELS-GB"),))
-    return Export(settings)
+        return KnownExport(settings.with_defaults(columns=_CAMELS_GB_COLUMNS), (_export_of("CAMELS-GB"),))
+    return KnownExport(settings)
 
 
 def _export_of(portal: str) -> Message:
     return Message("read.export", "a {portal} export", portal=portal)
 
 
-def _grdc(table: Table, settings: ReadSettings) -> Export:
+def _grdc(table: Table, settings: ReadSettings) -> KnownExport:
     """The provider's own value, or else the one that the GRDC calculated from all of the month's days."""
     at = {fold(header): position for position, header in table.headers.items()}
     if settings.columns or not {"original", "calculated", "flag"} <= at.keys():
-        return Export(settings, (_export_of("GRDC"),))
+        return KnownExport(settings, (_export_of("GRDC"),))
     columns = (table.grid.column(at[name]) for name in ("original", "calculated", "flag"))
     rows = [
         [calculated if flag == "100" and not holds_value(original) else original]
         for original, calculated, flag in zip(*columns, strict=True)
     ]
     merged = replace(table, grid=replace(table.grid, rows=rows), headers={0: "Original"})
-    return Export(settings, (_export_of("GRDC"),), table=merged)
+    return KnownExport(settings, (_export_of("GRDC"),), table=merged)
 
 
 def _check_one_station(table: Table, station_headers: Collection[str], settings: ReadSettings) -> None:
@@ -125,16 +125,16 @@ def _portal_comma(table: Table) -> str | None:
     )
 
 
-def _anuario(table: Table, settings: ReadSettings) -> Export:
+def _anuario(table: Table, settings: ReadSettings) -> KnownExport:
     columns = {header: _ANUARIO_COLUMNS.get(fold(header), "ignore") for header in table.headers.values()}
     note = Message(
         "read.anuario",
         "a table of the Anuario de Aforos; a source of kind cedex also reads storage and the dam's weather",
     )
-    return Export(settings.with_defaults(columns=columns, date_order=_spanish_order(table)), (note,))
+    return KnownExport(settings.with_defaults(columns=columns, date_order=_spanish_order(table)), (note,))
 
 
-def _hidrosur(table: Table, settings: ReadSettings) -> Export:
+def _hidrosur(table: Table, settings: ReadSettings) -> KnownExport:
     _check_one_station(table, {"sensor"}, settings)
     sensor = next((max(table.grid.column(at)) for at, name in table.headers.items() if fold(name) == "sensor"), "")
     # Snow gauges have the same header as rain gauges.
@@ -143,19 +143,19 @@ def _hidrosur(table: Table, settings: ReadSettings) -> Export:
     settings = settings.with_defaults(
         columns=columns, totals="step", decimal=_portal_comma(table), date_order=_spanish_order(table)
     )
-    return Export(
+    return KnownExport(
         settings, (Message("read.hidrosur", "a SAIH Hidrosur export of sensor {sensor}", sensor=quoted(sensor)),), SPAIN
     )
 
 
-def _ebro(table: Table, settings: ReadSettings, *, old: bool) -> Export:
+def _ebro(table: Table, settings: ReadSettings, *, old: bool) -> KnownExport:
     tag = re.search(r"(?<![A-Z0-9])[A-Z0-9]{4}[A-Z]\d\d([A-Z0-9]{4})[A-Z0-9](?![A-Z0-9])", table.grid.name.upper())
     meaning = settings.variable or (_EBRO_QUANTITIES.get(tag[1]) if tag else None)
     by_word = {split_words(header)[0]: header for header in reversed(table.headers.values()) if split_words(header)}
     flows = meaning is None or read_header(meaning).variable in ("inflow", "release")
     header = next((by_word[word] for word in ("acumulado", "media")[:: -1 if flows else 1] if word in by_word), None)
     if header is None or settings.columns:
-        return Export(settings)
+        return KnownExport(settings)
     unit = read_header(header).unit
     if meaning is None and (tag or not (unit and unit.per)):
         raise table.grid.error(
@@ -181,7 +181,7 @@ def _ebro(table: Table, settings: ReadSettings, *, old: bool) -> Export:
         notes.append(
             Message("read.ebro_rounded", "this export may round daily means to whole m³/s, which spoils low flows")
         )
-    return Export(
+    return KnownExport(
         settings.with_defaults(columns={header: meaning or "ignore"}, step="day", totals="step", **defaults),
         tuple(notes),
     )

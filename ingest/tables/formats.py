@@ -37,10 +37,10 @@ def rewritten(text: str, lines: Sequence[str], name: str) -> Rewritten | None:
     if re.search(r"(?m)^Werte:[\s;]*$", top):
         return Rewritten("eHYD", _grid(name, _LONG_HEADER, _ehyd(lines)))
     if re.match(r"\s*\d{4}[ \d]\d[ \d]\d(?:[ \d-]{5}\.\d{4}){5} *\n", top + "\n"):
-        header = ("date", "precip_mm", "pet_mm", "runoff (mm)", "temp_c")
+        header = ["date", "precip_mm", "pet_mm", "runoff (mm)", "temp_c"]
         return Rewritten("MOPEX", _grid(name, header, _mopex(lines)), {"decimal": "."})
     if re.match(r"\s*\d{8}\s+\d{4}\s+\d\d\s+\d\d\s+-?\d+\.\d\d\s+[AM]\S*\s*\n", top + "\n"):
-        header = ("station", "year", "month", "day", "discharge (cfs)", "flag")
+        header = ["station", "year", "month", "day", "discharge (cfs)", "flag"]
         rows = ((number, line.split()) for number, line in enumerate(lines, 1) if line.strip())
         return Rewritten("CAMELS", _grid(name, header, rows), {"decimal": "."})
     if _DSS_TYPE.search(top) or _DSS_PATH.search(top):
@@ -116,7 +116,7 @@ def _dss_columns(lines: Sequence[str], name: str) -> Rewritten | None:
         return None
     dated = 0 if _is_dss_date(table[first][0]) else 1
     start = dated + 1 + bool(re.fullmatch(r"\d\d?:\d\d(?::\d\d)?|2400", "".join(table[first][dated + 1 : dated + 2])))
-    rows = []
+    rows: list[_Row] = []
     for at in range(start, len(table[first])):
         above = [
             (fold(next(filter(None, row), "")).removeprefix("part ").rstrip(":"), row[at])

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from caudal.errors import CaudalError
-from ingest.tables.reading import Reading, read_table
+from ingest.tables.reading import FileReading, read_table
 from ingest.tables.settings import Context, ReadSettings
 
 SMALLEST_BYTES = 30_000
@@ -21,7 +21,7 @@ Mark = Mapping[str, Any]
 
 def read_grown(
     content: bytes, name: str, settings: ReadSettings, context: Context, mark: Mark | None
-) -> tuple[Reading, Mark | None]:
+) -> tuple[FileReading, Mark | None]:
     """The reading, and the JSON mark to give the next time. A reading of the last rows alone is not ``whole``.
 
     Whatever in the new rows could be understood otherwise beside the old ones has the whole file read.
@@ -37,7 +37,7 @@ def read_grown(
     return reading, head and {"bytes": len(content), "sha": sha, "head": head.end(), "last": str(last)}
 
 
-def _read_end(content: bytes, name: str, settings: ReadSettings, context: Context, mark: Mark) -> Reading | None:
+def _read_end(content: bytes, name: str, settings: ReadSettings, context: Context, mark: Mark) -> FileReading | None:
     start = mark["bytes"]
     if hashlib.sha256(memoryview(content)[:start]).hexdigest() != mark["sha"]:
         return None

@@ -71,7 +71,7 @@ def read_numbers(
     joined = ["\n".join(_written(column.texts, grid)) for column in columns]
     shown = [{decimal} if decimal else _marks_shown(_without(text, missing)) for text in joined]
     in_file = set().union(*shown) or ({"."} if grid.separator == "," and "," not in "".join(joined) else set())
-    notes = [Message("read.decimal_comma", "the decimal mark is a comma")] if in_file == {","} else []
+    notes: list[str] = [Message("read.decimal_comma", "the decimal mark is a comma")] if in_file == {","} else []
     results = []
     for column, text, own in zip(columns, joined, shown, strict=True):
         marks = own or in_file

@@ -47,8 +47,16 @@ def file_content(path: Path) -> bytes:
 
 
 def unreadable(path: Path, error: OSError) -> Message:
+    reasons: dict[type, str] = {
+        FileNotFoundError: Message("read.absent", "No such file or directory"),
+        PermissionError: Message("read.forbidden", "Permission denied"),
+        NotADirectoryError: Message("read.not_a_folder", "Not a directory"),
+    }
     return Message(
-        "read.unreadable", "{path}: {reason}; check the path and its permissions", path=path, reason=error.strerror
+        "read.unreadable",
+        "{path}: {reason}; check the path and its permissions",
+        path=path,
+        reason=reasons.get(type(error), error.strerror),
     )
 
 

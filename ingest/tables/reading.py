@@ -12,7 +12,7 @@ from ingest.limits import within_memory
 from ingest.subdaily import DAY_SECONDS
 from ingest.tables import exports, workbooks
 from ingest.tables.blocks import blocks
-from ingest.tables.columns import Column, basin_columns, naming_cures, overruled_units, value_columns
+from ingest.tables.columns import ValueColumn, basin_columns, naming_cures, overruled_units, value_columns
 from ingest.tables.cures import Cure
 from ingest.tables.dates import Stamps, read_dates
 from ingest.tables.grid import Grid
@@ -30,7 +30,7 @@ from ingest.tables.words import fold, quoted, some
 
 
 @dataclass(frozen=True, eq=False)
-class Series:
+class ColumnSeries:
     """A column of the file, the ``unit`` that it was in, and its values in Caudal's units."""
 
     header: str
@@ -39,14 +39,14 @@ class Series:
 
 
 @dataclass(frozen=True, eq=False)
-class Reading:
+class FileReading:
     """``unfinished`` is the first day on which a row that was left out for now will be whole. ``inflow_cures`` name
     the columns that may be the inflow, where none was known as that.
 
     ``head_lines`` counts the lines above the rows of a plain daily table, whose rows can be read apart from each other.
     """
 
-    series: Sequence[Series]
+    series: Sequence[ColumnSeries]
     notes: Sequence[str]
     unfinished: dt.date | None = None
     inflow_cures: Sequence[Cure] = ()
@@ -60,12 +60,14 @@ class Reading:
         return [one.observations for one in self.series if len(one.observations)]
 
 
-def read_table(content: bytes, name: str, settings: ReadSettings, context: Context, *, sites: bool = False) -> Reading:
+def read_table(
+    content: bytes, name: str, settings: ReadSettings, context: Context, *, sites: bool = False
+) -> FileReading:
     """Read text, a workbook or a zip of text files. With ``sites``, columns may be the inflows of several basins."""
     return within_memory(name, lambda: _read_file(content, name, settings, context, sites))
 
 
-def _read_file(content: bytes, name: str, settings: ReadSettings, context: Context, sites: bool) -> Reading:
+def _read_file(content: bytes, name: str, settings: ReadSettings, context: Context, sites: bool) -> FileReading:
     notes: list[str] = []
     tables: list[tuple[Table, Layout, Opened]] = []
     for member, data in workbooks.zipped_tables(content, name) or [(name, content)]:
@@ -91,7 +93,7 @@ def _read_file(content: bytes, name: str, settings: ReadSettings, context: Conte
         return replace(parts[0], notes=notes, head_lines=0 if workbooks.is_packed(content) else parts[0].head_lines)
     origins = [table.parameter for (table, _, _), part in zip(tables, parts, strict=True) for _ in part.series]
     unfinished = min((part.unfinished for part in parts if part.unfinished), default=None)
-    return Reading(_joined(series, origins, whole, sites), notes, unfinished, cures)
+    return FileReading(_joined(series, origins, whole, sites), notes, unfinished, cures)
 
 
 def _tables(file: Opened, context: Context) -> list[tuple[Table, Layout]]:
@@ -104,7 +106,7 @@ def _tables(file: Opened, context: Context) -> list[tuple[Table, Layout]]:
     return [(part, layout) for table, layout in tables for part in by_parameter(table)]
 
 
-def _read(table: Table, layout: Layout, file: Opened, context: Context, sites: bool) -> Reading:
+def _read(table: Table, layout: Layout, file: Opened, context: Context, sites: bool) -> FileReading:
     export = exports.recognise(table, list(layout.headers), file.settings)
     settings, table = export.settings, export.table or table
     grid = table.grid
@@ -116,7 +118,7 @@ def _read(table: Table, layout: Layout, file: Opened, context: Context, sites: b
     )
     cures = [] if any(one.variable == "inflow_hm3" for one in columns) else naming_cures(table, settings, columns)
     if not columns:
-        return Reading([], [*export.notes, *_left_out(table, columns, settings)], inflow_cures=cures)
+        return FileReading([], [*export.notes, *_left_out(table, columns, settings)], inflow_cures=cures)
     cells = [
         Cells(one.header, grid.column(one.position), one.variable == "precip_mm", one.variable.endswith("_hm3"))
         for one in columns
@@ -127,7 +129,9 @@ def _read(table: Table, layout: Layout, file: Opened, context: Context, sites: b
         if column.is_rain:
             number_notes += _drop_accumulated(column, numbers, stamps)
     placed = place(line, columns, np.column_stack(values), settings, context, export.zone, file.open_end)
-    series = [Series(column.header, column.unit.name, one) for column, one in zip(columns, placed.series, strict=True)]
+    series = [
+        ColumnSeries(column.header, column.unit.name, one) for column, one in zip(columns, placed.series, strict=True)
+    ]
     notes = [
         *([Message("read.sheet", "sheet {sheet}", sheet=quoted(grid.sheet))] if grid.sheet else []),
         *export.notes,
@@ -143,7 +147,7 @@ def _read(table: Table, layout: Layout, file: Opened, context: Context, sites: b
     head_lines = file.grid.lines[layout.body - 1] if apart and layout.body else 0
     keys = [] if table.is_matrix else [table.key(at) for at in list(table.headers)[:200]]
     negative = any(one.is_volume and "-" in "".join(one.texts) for one in cells)
-    return Reading(series, notes, placed.unfinished, cures, head_lines, negative, column_keys=keys)
+    return FileReading(series, notes, placed.unfinished, cures, head_lines, negative, column_keys=keys)
 
 
 def _drop_accumulated(rain: Cells, values: np.ndarray, stamps: Stamps) -> list[str]:
@@ -176,7 +180,7 @@ def _nothing_known(whole: Grid, table: Table, layout: Layout, cures: Sequence[Cu
     return whole.error(problem, cures=cures, remedy=remedy)
 
 
-def _left_out(table: Table, columns: Sequence[Column], settings: ReadSettings) -> list[str]:
+def _left_out(table: Table, columns: Sequence[ValueColumn], settings: ReadSettings) -> list[str]:
     if table.parameter and not columns:
         return [
             Message(
@@ -189,7 +193,7 @@ def _left_out(table: Table, columns: Sequence[Column], settings: ReadSettings) -
     unused = {
         at: header for at, header in table.headers.items() if at not in used and (header or any(table.grid.column(at)))
     }
-    notes = [unused_note([header or str(at + 1) for at, header in unused.items()])] if unused else []
+    notes: list[str] = [unused_note([header or str(at + 1) for at, header in unused.items()])] if unused else []
     for header in unused.values():
         meaning = read_header(header)
         lacks_unit = (
@@ -218,7 +222,9 @@ def _check_named_columns(whole: Grid, headers: Sequence[str], settings: ReadSett
             )
 
 
-def _joined(series: Sequence[Series], origins: Sequence[Cure | None], whole: Grid, sites: bool) -> list[Series]:
+def _joined(
+    series: Sequence[ColumnSeries], origins: Sequence[Cure | None], whole: Grid, sites: bool
+) -> list[ColumnSeries]:
     """One series for each variable and step, and with ``sites`` for each header, from the tables of one file."""
     groups: dict[tuple[str, ...], list[int]] = {}
     for at, one in enumerate(series):

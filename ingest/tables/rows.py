@@ -154,7 +154,7 @@ def remarks_in(body: Grid, is_dated: Callable[[int], bool]) -> list[str]:
 
 def keep_dated(body: Grid, layout: Layout, is_dated: Callable[[int], bool] | None) -> tuple[Grid, list[str]]:
     """The dated rows, and a note of the totals and remarks among them."""
-    notes = []
+    notes: list[str] = []
     if is_dated is not None:
         others = {at for at in range(len(body.rows)) if not is_dated(at)}
         footer = _footer(body, others)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from caudal.core.units import INDEX_PREFIX
 from caudal.text import Message
-from ingest.tables.columns import Column, column_meanings, column_unit, title_unit, value_columns
+from ingest.tables.columns import ValueColumn, column_meanings, column_unit, title_unit, value_columns
 from ingest.tables.cures import choices
 from ingest.tables.headers import Header, read_header
 from ingest.tables.layout import stated_meaning
@@ -17,7 +17,7 @@ from ingest.tables.words import fold, quoted, split_words
 _TOTALS = frozenset({"total", "suma", "sum", "media", "mean", "promedio", "average"})
 
 
-def site_columns(table: Table, settings: ReadSettings, *, monthly: bool) -> list[Column] | None:
+def site_columns(table: Table, settings: ReadSettings, *, monthly: bool) -> list[ValueColumn] | None:
     """``None`` for the table of a single basin."""
     meanings, stated = column_meanings(table, settings)
     numeric = [
@@ -37,7 +37,7 @@ def site_columns(table: Table, settings: ReadSettings, *, monthly: bool) -> list
         )
         inflow = replace(meaning, variable="inflow")
         unit = HM3 if bare else column_unit(table, at, inflow, settings, stated=at in stated)
-        columns += [Column(at, table.headers[at], "inflow_hm3", unit, inflow)] if unit else []
+        columns += [ValueColumn(at, table.headers[at], "inflow_hm3", unit, inflow)] if unit else []
     return columns
 
 

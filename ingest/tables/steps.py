@@ -12,7 +12,7 @@ from caudal.core.units import VARIABLES, Step, hm3_per_mm
 from caudal.observations import STATION_MARK, Cut, Observations
 from caudal.text import Message, counted
 from ingest.subdaily import DAY_SECONDS, Clock, Days, Rule, daily_values, estimation_note, usual_spacing
-from ingest.tables.columns import Column
+from ingest.tables.columns import ValueColumn
 from ingest.tables.cures import Cure, choices
 from ingest.tables.dates import Stamps
 from ingest.tables.grid import Grid
@@ -131,7 +131,7 @@ def _check_one_step(days: np.ndarray, wall: np.ndarray, grid: Grid) -> None:
 
 def place(
     line: Timeline,
-    columns: Sequence[Column],
+    columns: Sequence[ValueColumn],
     values: np.ndarray,
     settings: ReadSettings,
     context: Context,
@@ -183,7 +183,7 @@ def place(
     return Placed(series, notes, unfinished)
 
 
-def _cut_row(grid: Grid, column: Column, values: np.ndarray, open_end: str) -> int | None:
+def _cut_row(grid: Grid, column: ValueColumn, values: np.ndarray, open_end: str) -> int | None:
     """The row whose number in this column ends a text that has no last newline."""
     if not open_end or not len(known := np.flatnonzero(np.isfinite(values))):
         return None
@@ -192,7 +192,7 @@ def _cut_row(grid: Grid, column: Column, values: np.ndarray, open_end: str) -> i
 
 
 def _as_meant(
-    column: Column, series: Observations, settings: ReadSettings, grid: Grid, notes: list[str]
+    column: ValueColumn, series: Observations, settings: ReadSettings, grid: Grid, notes: list[str]
 ) -> Observations:
     """An opening state becomes the closing one of the step before, and a running total each step's own amount."""
     header = quoted(column.header)
@@ -282,7 +282,7 @@ def _disagreement(
 
 def _days(
     line: Timeline,
-    columns: Sequence[Column],
+    columns: Sequence[ValueColumn],
     values: np.ndarray,
     settings: ReadSettings,
     likely_zone: str | None,
@@ -366,11 +366,11 @@ def _day_notes(label: str, days: Days, partial: np.ndarray, *, zoned: bool) -> l
     return notes
 
 
-def _rule(column: Column) -> Rule:
+def _rule(column: ValueColumn) -> Rule:
     return "rate" if column.unit.per else VARIABLES.get(column.variable.partition(STATION_MARK)[0], "mean")
 
 
-def _converted(column: Column, series: Observations, grid: Grid, context: Context) -> Observations:
+def _converted(column: ValueColumn, series: Observations, grid: Grid, context: Context) -> Observations:
     unit, header = column.unit, quoted(column.header)
     factor = np.full(len(series), unit.factor, float)
     if unit.per == "day" and series.step == "month":

@@ -4,7 +4,7 @@ import numpy as np
 
 from caudal.core.units import Step
 from caudal.text import Message
-from ingest.tables.columns import NAMES, Column
+from ingest.tables.columns import NAMES, ValueColumn
 from ingest.tables.cures import choices
 from ingest.tables.grid import Grid
 from ingest.tables.words import MONTHS, quoted, split_words
@@ -17,7 +17,7 @@ FEWEST_CHANGES = 8
 UNANNOUNCED_CHANGES, UNANNOUNCED_FALLS = 20, 0.12
 
 
-def is_running(column: Column, values: np.ndarray, setting: str | None, grid: Grid) -> bool:
+def is_running(column: ValueColumn, values: np.ndarray, setting: str | None, grid: Grid) -> bool:
     """``values`` are in order of time. The header and the values must agree, or the setting ``totals`` must say."""
     said, unannounced = column.meaning.running, column.variable == "precip_mm" and column.header not in NAMES.values()
     if not (said or unannounced) or setting == "step":
@@ -44,7 +44,7 @@ def is_running(column: Column, values: np.ndarray, setting: str | None, grid: Gr
     raise grid.error(problem, cures=choices("totals", ["running", "step"][:: 1 if falls < FEWEST_FALLS_IF_NOT else -1]))
 
 
-def amounts(column: Column, step: Step, dates: np.ndarray, totals: np.ndarray) -> np.ndarray:
+def amounts(column: ValueColumn, step: Step, dates: np.ndarray, totals: np.ndarray) -> np.ndarray:
     """The rise since the step before, or the total itself where it starts again. NaN where neither is known."""
     if not len(totals):
         return totals
@@ -63,7 +63,7 @@ def amounts(column: Column, step: Step, dates: np.ndarray, totals: np.ndarray) -
     return np.where(restarted, totals, np.where(dropped_out, np.nan, rise))
 
 
-def _restart_months(column: Column, step: Step, fell_in: np.ndarray, seen: np.ndarray) -> list[int]:
+def _restart_months(column: ValueColumn, step: Step, fell_in: np.ndarray, seen: np.ndarray) -> list[int]:
     """The calendar months in which the total starts again: every one, that in which it mostly falls, or that named."""
     if step == "day" and len(set(fell_in)) > 1 and len(fell_in) > len(seen) / 3:
         return list(range(1, 13))

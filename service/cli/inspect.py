@@ -15,7 +15,7 @@ from caudal.record.assembly import assemble
 from caudal.record.doubt import find_suspects
 from caudal.record.quality import Flag, Gap, gaps, quality_flags
 from ingest.records import no_whole_step, read_file, sites_table
-from ingest.tables.reading import Reading, Series
+from ingest.tables.reading import ColumnSeries, FileReading
 from service.cli.output import AsJson, print_json, print_table, say
 from service.cli.record_options import AreaKm2, ReadSettings, RecordFile, YearStart, naming_the_option, parse_settings
 
@@ -116,7 +116,7 @@ def inspect(
     say(f"A forecast would be issued for {issue}." if issue else "There is no whole month of inflow to forecast from.")
 
 
-def _inflows(reading: Reading) -> list[Series]:
+def _inflows(reading: FileReading) -> list[ColumnSeries]:
     return [series for series in reading.series if series.observations.variable == "inflow_hm3"]
 
 

@@ -19,7 +19,7 @@ def test_flow_is_averaged_rain_summed_and_storage_taken_at_midnight():
     )
 
 
-@pytest.mark.parametrize("lost", [[30], [24], [47], range(27, 33), range(25, 47, 4)])
+@pytest.mark.parametrize("lost", [[30], [24], [47], range(27, 38), range(25, 47, 4)])
 def test_a_few_lost_readings_are_bridged_and_the_day_is_marked(lost):
     reading = read(hourly("2021-01-13", 73, without=lost))
     flow, rain, _ = reading.observations
@@ -33,14 +33,14 @@ def test_a_hole_is_bridged_by_a_straight_line():
     assert inflow("date,inflow_m3s\n" + "".join(rows)) == pytest.approx({"2021-01-13": 11.5 * 0.0864})
 
 
-def test_a_day_that_lacks_over_a_quarter_or_has_not_ended_is_missing_and_noted():
-    text = hourly("2021-01-13", 94, without=range(27, 34))
+def test_a_day_that_lacks_half_or_has_not_ended_is_missing_and_noted():
+    text = hourly("2021-01-13", 94, without=range(27, 39))
     assert list(inflow(text)) == ["2021-01-13", "2021-01-15"]
     assert '"precip_mm": left out 2 incomplete days, from 2021-01-14' in notes(text)
 
 
-def test_storage_is_the_last_reading_of_the_days_last_quarter():
-    assert values(hourly("2021-01-13", 50, without=[23, 24, *range(42, 49)]))["storage_hm3"] == {
+def test_storage_is_the_last_reading_of_the_days_second_half():
+    assert values(hourly("2021-01-13", 50, without=[23, 24, *range(36, 49)]))["storage_hm3"] == {
         "2021-01-12": 0,
         "2021-01-13": 22,
     }

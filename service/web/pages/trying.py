@@ -61,7 +61,7 @@ def upload(visit: Visiting) -> Response:
         with visit.database.write() as session:
             basin = basin_of(browser_row(session, visit.field("basin"))) if visit.field("basin") else None
             place = basin.model_dump(include=set(PLACE), exclude_none=True) if basin else {}
-            trial_id = trials.add(session, file.filename, content, basin and basin.id, place).id
+            trial_id = trials.add(session, file.filename, content, basin.id if basin else None, place).id
     except CaudalError as error:
         return _start_page(visit, 400, str(error))
     return visit.redirect(f"try/{trial_id}")
@@ -107,10 +107,9 @@ def _cure(visit: Visit, row: TrialRow) -> Cure:
     refusal = _outcome(row).refusal
     offered = {str(at): cure for at, cure in enumerate(refusal.cures if refusal else ())}
     cure = offered.get(visit.field("cure"))
-    value = cure and (visit.field("value") if cure.value is None else cure.value)
-    if cure is None or (cure.value is None and not value):
+    if cure is None or (cure.value is None and not visit.field("value")):
         raise CaudalError(Message("trial.no_choice", "choose one of the answers, and fill in its box if it has one"))
-    return Cure(cure.setting, value, cure.key)
+    return cure if cure.value is not None else Cure(cure.setting, visit.field("value"), cure.key)
 
 
 def _watch(session: Session, visit: Visit, row: TrialRow) -> None:
@@ -196,7 +195,7 @@ def _figures(visit: Visit, outcome: Outcome, year_start: int) -> dict[str, Any]:
         issued = {"issue": preview.headline.issue, "model": preview.headline.model}
         unscored = {"run_id": 0, "left_out": {}, "live": (), "live_updates": ()}
         figures |= {
-            "basin": SimpleNamespace(id="", issue=preview.headline.issue, headline=preview.headline),
+            "basin": SimpleNamespace(id="", risk=None, issue=preview.headline.issue, headline=preview.headline),
             "short_record": short_record_sentence(words, int(np.isfinite(record.flow_hm3).sum())),
             "fan": fan_plot(words, record.before(preview.headline.issue), preview.monthly()),
             "skill": Skill.model_validate(preview.details | issued | unscored),

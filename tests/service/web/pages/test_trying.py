@@ -146,6 +146,7 @@ def test_settings_survive_their_form_an_apply_and_an_export(web, work, stored, t
     assert "<dam>" not in shown
     again = dict(re.findall(r'<input [^>]*?name="([\w.]+)" value="([^"&]*)"', shown))
     again |= dict(re.findall(r'<select name="([\w.]+)">(?:(?!</select>).)*?value="(\w+)" selected', shown))
+    del again["form_key"]
     assert web.submit(path, again | {"name": fields["name"]}).status_code == 200
     (exported,) = tomllib.loads(web.get(path + "/basin.toml").text)["basin"]
     basin = Basin.model_validate(exported)
