@@ -3,7 +3,7 @@
 import datetime as dt
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 from sqlalchemy import Text, bindparam, cast, select, update
@@ -82,7 +82,7 @@ def load_known(database: Database, basin_id: str, wanted_at: dt.datetime) -> Kno
     with database.read() as session:
         row = basin_row(session, basin_id)
         pulls = session.connection().execute(_PULLS, {"basins": [basin_id, *_included(row)]}).all()
-        if any(_worth_waiting(wanted_at, *pull) for pull in pulls):
+        if any(_worth_waiting(pull, wanted_at) for pull in pulls):
             return None
         stored, upstream = observations.load(session, basin_id), _load_upstream(session, row)
         before, fits = present_run(session, basin_id), load_fits(session, basin_id)
@@ -134,7 +134,7 @@ def keep_storage_date(session: Session, known: Known) -> None:
 
 def _weather_ahead(last_issued: dt.date | None, issue: pd.Period, known_days: int) -> Iterator[str]:
     """A day's lag is usual."""
-    day = (first_day(issue) + known_days).item()
+    day = (first_day(issue) + known_days).astype(dt.date)
     if last_issued and last_issued > day + dt.timedelta(1):
         yield Message(
             "weather.ahead",
@@ -147,8 +147,8 @@ def _weather_ahead(last_issued: dt.date | None, issue: pd.Period, known_days: in
 
 def _loaded_on(issue: pd.Period, known_days: int) -> dt.date:
     """The last day of the data; or today, if the issue month has just ended and its data are still to come."""
-    days_over = (now().date() - first_day(issue + 1).item()).days
-    return now().date() if 0 <= days_over < GOOD_FOR_DAYS else (first_day(issue) + known_days - 1).item()
+    days_over = (now().date() - first_day(issue + 1).astype(dt.date)).days
+    return now().date() if 0 <= days_over < GOOD_FOR_DAYS else (first_day(issue) + known_days - 1).astype(dt.date)
 
 
 def _included(row: BasinRow) -> list[str]:
@@ -173,17 +173,12 @@ def _own(record: Record, upstream: Sequence[_Upstream]) -> Record:
 
 
 def _with_weather(session: Session, record: Record, basin_id: str, archive: int, issue: str, known_days: int) -> Record:
-    day = (first_day(as_month(issue)) + known_days).item()
+    day = (first_day(as_month(issue)) + known_days).astype(dt.date)
     return record.with_weather(weather.load_weather(session, basin_id, archive, day))
 
 
-def _worth_waiting(
-    since: dt.datetime,
-    watched: bool,
-    changed_at: dt.datetime | None,
-    asked_at: dt.datetime,
-    pulled_at: dt.datetime | None,
-) -> bool:
-    if watched:
-        return pulled_at is None or now() - since < WAIT_FOR_DELIVERY
-    return now() - asked_at < WAIT_FOR_PORTAL or bool(changed_at and now() - changed_at < WAIT_FOR_DELIVERY)
+def _worth_waiting(pull: Any, since: dt.datetime) -> bool:
+    if pull.watched:
+        return pull.succeeded_at is None or now() - since < WAIT_FOR_DELIVERY
+    delivering = pull.changed_at is not None and now() - pull.changed_at < WAIT_FOR_DELIVERY
+    return delivering or now() - pull.wanted_at < WAIT_FOR_PORTAL

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from sqlalchemy import bindparam, delete, insert, select, tuple_, update
+from sqlalchemy import bindparam, case, delete, insert, select, tuple_, update
 from sqlalchemy.orm import Session
 
 from caudal.assessment.assess import Assessment
@@ -17,7 +17,6 @@ from caudal.forecast.conditioning import Conditioning
 from caudal.forecast.forecaster import Issuance
 from caudal.forecast.moments import Moment
 from caudal.forecast.result import PERCENTILES, Forecast
-from caudal.text.messages import with_codes
 from caudal.version import __version__
 from db.arrays import pack_flows, pack_percentiles, unpack_flows
 from db.database import now
@@ -39,8 +38,9 @@ _THIN = (
     update(RunRow)
     .where(_OF_BASIN, RunRow.issue >= bindparam("since"), ~RunRow.thinned, (RunRow.known_days > 0) | _REPLACED)
     .where(RunRow.id != bindparam("present"), RunRow.id != bindparam("first"))
-    .values(thinned=True, assessment=None)
-    .returning(RunRow.id, RunRow.model)
+    # A month's last update keeps its assessment, for the next month to be compared with.
+    .values(thinned=True, assessment=case((RunRow.issue < bindparam("month"), RunRow.assessment)))
+    .returning(RunRow.id, RunRow.model, RunRow.issue, RunRow.known_days)
 )
 _OF_RUN = ForecastRow.run_id == bindparam("run")
 _DROP_UNISSUED = delete(ForecastRow).where(_OF_RUN, ForecastRow.model != bindparam("issued"))
@@ -113,7 +113,7 @@ def new_run(digest: str, moment: Moment, issuance: Issuance, settings: RunSettin
 
 def describe(run: RunRow, assessment: Assessment) -> None:
     """Keep with a run what followed from it, so that it can be opened as it stood."""
-    run.headline = with_codes(assessment.headline)
+    run.headline = assessment.headline.model_dump()
     run.assessment = {name: getattr(assessment, name) for name in ("drought", "rules", "risk", "notes")}
 
 
@@ -174,9 +174,23 @@ def _thin_superseded(session: Session, present: RunRow, first: RunRow, since: st
         "present": present.id,
         "first": first.id,
     }
-    for run_id, model in session.connection().execute(_THIN, named).all():
-        session.connection().execute(_DROP_UNISSUED, {"run": run_id, "issued": model})
-        session.connection().execute(_DROP_TRACES, {"run": run_id})
+    for run in session.connection().execute(_THIN, named).all():
+        session.connection().execute(_DROP_UNISSUED, {"run": run.id, "issued": run.model})
+        is_scored = run.known_days and third_of(run.issue, run.known_days) != third_of(
+            present.issue, present.known_days
+        )
+        fewer = {} if is_scored else {"percentiles": _band(issued_percentiles(session, [run.id])[run.id])}
+        session.connection().execute(_DROP_TRACES, {"run": run.id, **fewer})
+
+
+def third_of(issue: str, known_days: int) -> tuple[str, int]:
+    """Neighbouring days give nearly the same forecast, so only the last update of each third of a month is scored."""
+    return issue, (known_days - 1) // 10
+
+
+def _band(percentiles: Json) -> Json:
+    names = ["mean", *(f"p{level}" for level in PERCENTILES)]
+    return pack_percentiles(names, np.array([percentiles["monthly"][n] + percentiles["cumulative"][n] for n in names]))
 
 
 def run_with_digest(session: Session, basin_id: str, digest: str) -> RunRow | None:

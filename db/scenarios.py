@@ -36,13 +36,13 @@ def scenario_row(system: str, digest: str, seed: int, scenarios: Scenarios, runs
 
 
 def store_scenarios(session: Session, row: ScenarioRow, computed: bool, *, daily: bool) -> None:
-    """Make a set its system's present one. With ``daily`` updates, only a month's latest set keeps its flows."""
+    """Make a set its system's present one. With ``daily`` updates, only a month's latest set is kept whole."""
     if computed:
         row = session.merge(row)
         session.flush()
     if daily:
         superseded = update(ScenarioRow).filter_by(system=row.system, start=row.start).where(ScenarioRow.id != row.id)
-        session.connection().execute(superseded.where(ScenarioRow.flows.is_not(None)).values(flows=None))
+        session.connection().execute(superseded.where(ScenarioRow.flows.is_not(None)).values(flows=None, about={}))
     amend_system(session, row.system, scenario_id=row.id, scenario_note=None)
 
 

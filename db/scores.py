@@ -8,14 +8,11 @@ from sqlalchemy import bindparam, delete, insert, select, tuple_, union_all
 from sqlalchemy.orm import Session
 
 from caudal.verification.live_skill import Score
-from db.runs import standing_runs, standing_updates
+from db.runs import standing_runs, standing_updates, third_of
 from db.tables import ScoreRow, UpdateScoreRow
 
 # A run's id and the months of its total.
 Case = tuple[int, int]
-
-# Updates of neighbouring days are nearly the same forecast, so one is scored for each this many days.
-DAYS_TO_A_SCORE = 10
 
 _TABLES = (ScoreRow, UpdateScoreRow)
 _SCORES = union_all(
@@ -36,7 +33,7 @@ class Scored(NamedTuple):
 def scored_runs(session: Session, basin_id: str) -> dict[int, Scored]:
     """By id: each month's forecast of the 1st, and the last update of each third of the month."""
     thirds = {
-        (issue, (days - 1) // DAYS_TO_A_SCORE): (run, Scored(issue, days))
+        third_of(issue, days): (run, Scored(issue, days))
         for (issue, days), run in standing_updates(session, basin_id).items()
     }
     return {run: Scored(issue, 0) for issue, run in standing_runs(session, basin_id).items()} | dict(thirds.values())

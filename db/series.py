@@ -98,7 +98,7 @@ def no_longer_given(session: Session, source_id: int, content: Sequence[Observat
 
 
 def whole(session: Session, row: SeriesRow) -> Observations:
-    return latest_values(row, row.settled_until and session.connection().scalar(_SETTLED, {"series": row.id}))
+    return latest_values(row, session.connection().scalar(_SETTLED, {"series": row.id}) if row.settled_until else None)
 
 
 def latest_values(row: Any, settled: bytes | None) -> Observations:

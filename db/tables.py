@@ -1,6 +1,7 @@
 """The schema. A change here needs a migration in ``db/migrations/versions``."""
 
 import datetime as dt
+import zlib
 from contextlib import suppress
 from typing import Any, ClassVar
 
@@ -10,6 +11,7 @@ from sqlalchemy import (
     Double,
     ForeignKey,
     Index,
+    LargeBinary,
     MetaData,
     Text,
     TypeDecorator,
@@ -64,6 +66,19 @@ class Percentiles(TypeDecorator[Json]):
 
     def process_result_value(self, value: Json | None, dialect: Any) -> Json | None:
         return unpack_percentiles(value) if value and "monthly" not in value else value
+
+
+class Compressed(TypeDecorator[Json]):
+    """JSON that is kept for every run."""
+
+    impl = LargeBinary
+    cache_ok = True
+
+    def process_bind_param(self, value: Json | None, dialect: Any) -> bytes | None:
+        return None if value is None else zlib.compress(to_json(value).encode())
+
+    def process_result_value(self, value: bytes | None, dialect: Any) -> Json | None:
+        return None if value is None else from_json(zlib.decompress(value))
 
 
 class Base(DeclarativeBase):
@@ -259,10 +274,10 @@ class RunRow(Base):
     # Superseded within its month, and left with its issued percentiles, headline and movement.
     thinned: Mapped[bool] = mapped_column(default=False, server_default=false())
     # As they last stood. The assessment is its drought, rules, risk and notes.
-    headline: Mapped[Json | None] = mapped_column(deferred=True)
-    assessment: Mapped[Json | None] = mapped_column(deferred=True)
+    headline: Mapped[Json | None] = mapped_column(Compressed, deferred=True)
+    assessment: Mapped[Json | None] = mapped_column(Compressed, deferred=True)
     # Why it differs from the run before it.
-    movement: Mapped[Json | None] = mapped_column(deferred=True)
+    movement: Mapped[Json | None] = mapped_column(Compressed, deferred=True)
 
     @property
     def as_of(self) -> dt.date:

@@ -53,7 +53,7 @@ def store_weather(session: Session, basin_id: str, origin: str, forecasts: Seque
             "packed": pack({"weather": np.array([one.precip_mm, one.temp_c], np.float32)}, compress=True),
         }
         for one in forecasts
-        if known.get(one.issued.item()) != one.digest.hex()
+        if known.get(one.issued.astype(dt.date)) != one.digest.hex()
     ]
     if rows:
         session.connection().execute(insert(WeatherRow), rows)

@@ -33,7 +33,7 @@ def ages_of(record: Record) -> dict[str, Age]:
         if (last_day := record.last_day(variable)) is not None:
             ends.append(last_day)
         if ends:
-            last = max(ends).item()
+            last = max(ends).astype(dt.date)
             ages[variable] = Age(last=last, due=_next_in_season(last + dt.timedelta(1), observed))
     return ages
 
@@ -60,4 +60,4 @@ def _next_in_season(day: dt.date, observed: np.ndarray) -> dt.date:
         return day
     season = observed[observed >= observed[-1] - 12 * SEASON_YEARS]
     wait = int(((season - month) % 12).min())
-    return first_day(month_at(month + wait)).item() if wait else day
+    return first_day(month_at(month + wait)).astype(dt.date) if wait else day

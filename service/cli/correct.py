@@ -49,6 +49,7 @@ def correct(
         basin_row(session, basin)
         for action in (action for action, wanted in asked.items() if wanted):
             review_value(session, basin, variable, step, day, action, value, note, who(by))
+        history: list[tuple[dt.datetime, str, float | None, str, str]]
         history = [(r.recorded_at, r.origin, r.value, "", "") for r in revisions(session, basin, variable, step, day)]
         history += [
             (row.created_at, f"correction: {row.action}", row.value, row.note, row.by)

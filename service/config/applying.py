@@ -171,9 +171,8 @@ def _follow_changes(session: Session, changed: Collection[str], moved: set[str])
             if rows[basin_id].links != links:
                 rows[basin_id].links = links
                 due.add(basin_id)
-    for kind, subjects in (("forecast", rows), ("verify", rows), ("generate", members), ("validate", members)):
-        jobs.keep_only(session, kind, subjects)
-    jobs.keep_only(session, "operate", members)
+    for kind in ("forecast", "verify", "generate", "operate", "validate"):
+        jobs.keep_only(session, kind, rows if kind in ("forecast", "verify") else members)
     jobs.request(session, "forecast", due & rows.keys())
     jobs.request(session, "generate", moved & members.keys())
     rules = {basin.id: [rule.name for rule in basin.rules] for basin in basins}

@@ -220,9 +220,9 @@ def basin_statuses(session: Session) -> list[BasinStatus]:
             name,
             run_id,
             Headline.model_validate(headline) if headline else None,
-            drought and drought["state"],
+            drought["state"] if drought else None,
             alerts.get(id_, 0),
-            drought and drought.get("drought_class"),
+            drought.get("drought_class") if drought else None,
         )
         for id_, name, run_id, headline, drought in rows
     ]

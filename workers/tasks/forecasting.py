@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 from sqlalchemy.orm import Session
 
+from caudal.alerts.lifecycle import Finding
 from caudal.alerts.reading import read_staleness
 from caudal.assessment.assess import Assessment, assess
 from caudal.assessment.attribution import explain_change
@@ -96,8 +97,8 @@ def _wake_downstream(attempt: Attempt) -> None:
 
 def _compute(database: Database, known: Known, forecaster: Forecaster) -> Iterator[Issued]:
     """The runs that are due, all of one issue month. Only the last must succeed."""
-    before = known.before
-    *earlier, present = due_moments(known.basin, known.record, before and as_month(before.issue), known.replaying)
+    last_issue = as_month(known.before.issue) if known.before else None
+    *earlier, present = due_moments(known.basin, known.record, last_issue, known.replaying)
     past = known.record.before(present.issue)
     for moment in earlier:
         with suppress(NotEnoughData):
@@ -119,7 +120,7 @@ def _issue(database: Database, known: Known, forecaster: Forecaster, moment: Mom
     issuance = forecaster.issue(moment.issue, basin.models, settings.conditioning, known_days=moment.known_days)
     run, issued = run or runs.new_run(digest, moment, issuance, settings, known.inputs), runs.as_stored(issuance.issued)
     if not moment.judged:
-        run.headline = headline(past, issued, basin.season)
+        run.headline = headline(past, issued, basin.season).model_dump()
     return Issued(moment, run, issued, runs.forecast_rows(issuance))
 
 
@@ -151,10 +152,12 @@ def _explain(database: Database, known: Known, assessed: _Assessed, fits: Mappin
         return
     with database.read() as session:
         record, earlier = record_of_run(session, before, known.stored), runs.load_forecast(session, before)
-    conditioning = known.conditioning(issued.moment.issue)
-    issued.run.movement = earlier and explain_change(
-        record, earlier, assessed.record, issued.forecast, conditioning=conditioning, seed=basin.seed, stored=fits
-    )
+    if earlier:
+        conditioning = known.conditioning(issued.moment.issue)
+        change = explain_change(
+            record, earlier, assessed.record, issued.forecast, conditioning=conditioning, seed=basin.seed, stored=fits
+        )
+        issued.run.movement = change.model_dump() if change else None
 
 
 def _recession(database: Database, basin: Basin, record: Record) -> _Recession:
@@ -196,6 +199,6 @@ def _review_alerts(attempt: Attempt, session: Session, known: Known, assessed: _
     # Nobody is told of history: a basin's first run, its replay, old data, or the same month in a new version.
     old = staleness.value > max(basin.stale_after_days, HISTORY_AFTER_DAYS)
     live = not (known.before is None or known.replaying or old or known.only_upgraded)
-    findings = [*assessed.assessment.findings, *([] if run.replayed else [staleness])]
+    findings = [*assessed.assessment.findings, *([] if run.replayed else [Finding(staleness)])]
     if alerts.review(session, basin, run, findings, targets, live=live):
         attempt.request(session, "notify", targets)

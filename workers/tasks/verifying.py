@@ -60,7 +60,8 @@ def _scores(
 ) -> Iterator[tuple[Case, Score]]:
     for (run, months), total in observed.items():
         stored, (issue, days) = percentiles[run]["cumulative"], runs[run]
-        if months <= len(stored["mean"]):
+        # An update that stands only because a later one was withdrawn has kept too few percentiles.
+        if months <= len(stored["mean"]) and len(stored) > len(ISSUED_PERCENTILES):
             forecast = {level: stored[f"p{level}"][months - 1] for level in ISSUED_PERCENTILES}
             with suppress(NotEnoughData):
                 yield (
