@@ -1,10 +1,11 @@
-"""Every generator beside SynHydro's, scored by the independent judge of synthetic series.
+"""Every generator beside SynHydro's, on the systems of a folder.
 
-    synthetic.py SHARED [--others] [--seeds N] [--peer-python PYTHON]
+    synthetic.py FOLDER [--judge SCRIPT] [--others] [--seeds N] [--peer-python PYTHON]
 
-SHARED holds bench/judge_synthetic.py and data/. Each generator writes 200 series as long as the record, ours through
-`caudal generate`. The default runs with N seeds and the rest with seed 0. On the four reference systems, the exit
-status says whether the default met every target with every seed. --others takes the other systems instead.
+Each NAME.csv in FOLDER is a system. Each generator writes 200 series as long as the record, ours through `caudal
+generate`: the default with N seeds and the rest with seed 0. They are scored by the statistics of `caudal validate`, or
+by an independent judge's `judge(record, series)`; the exit status then says whether the default stayed within its
+limits with every seed. With --others, FOLDER holds the folders of single basins that synthetic_systems.py groups.
 """
 
 import argparse
@@ -16,9 +17,10 @@ import warnings
 from pathlib import Path
 
 import pandas as pd
-from synthetic_systems import OTHERS, REFERENCE, system_table
+from synthetic_systems import other_systems, systems_in
 
 from caudal.synthetic import DEFAULT_GENERATOR, GENERATORS
+from caudal.synthetic.statistics import STATISTICS, error, measure
 
 SERIES = 200
 PEERS = ("kirsch", "matalas", "sparta")
@@ -27,13 +29,21 @@ GUARDS = {"cross_site": (0, 0.05), "copied": (0, 0.10), "variety": (0.9, float("
 LARGEST_MEAN_ERROR = 0.115
 
 
+def own_judge(record, series):
+    observed = pd.read_csv(record, index_col="date").clip(lower=0)
+    made = pd.read_csv(series)[observed.columns].to_numpy().reshape(-1, *observed.shape)
+    seen, mean = observed.notna().to_numpy(), observed.mean().to_numpy()
+    theirs, ours = measure(observed.to_numpy()[None], seen, mean), measure(made, seen, mean)
+    errors = pd.DataFrame({name: error(STATISTICS[name], ours[name], values) for name, values in theirs.items()}).mean()
+    return {**errors, "overall": errors.mean()}
+
+
 def scores(options, systems, models):
     """One row a generator, seed and system. A peer that fails on a system has none."""
-    judge, rows = runpy.run_path(str(options.shared / "bench" / "judge_synthetic.py"))["judge"], {}
+    judge, rows = runpy.run_path(options.judge)["judge"] if options.judge else own_judge, {}
     with tempfile.TemporaryDirectory() as folder:
         record, out = Path(folder, "record.csv"), Path(folder, "series.csv")
-        for system in systems:
-            table = system_table(options.shared / "data", system)
+        for system, table in systems.items():
             table.to_csv(record)
             for model in models:
                 for seed in range(options.seeds if model == DEFAULT_GENERATOR else 1):
@@ -66,21 +76,23 @@ def misses(found):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("shared", type=Path)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--judge")
     parser.add_argument("--others", action="store_true")
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--peer-python", default=".venv-peers/bin/python")
     options = parser.parse_args()
-    systems = list(OTHERS if options.others else REFERENCE)
+    systems = (other_systems if options.others else systems_in)(options.folder)
     found = scores(options, systems, [*GENERATORS, *(PEERS[:1] if options.others else PEERS)])
 
-    overall = found["overall"].unstack("system", sort=False)[systems]
+    overall = found["overall"].unstack("system", sort=False)[list(systems)]
     print("\nOverall error\n", overall.assign(mean=overall.mean(axis=1, skipna=False)).round(3).to_string())
-    guards = found.loc[DEFAULT_GENERATOR][list(GUARDS)].groupby("system", sort=False).agg(["min", "max"])
-    print(f"\nThe guards of {DEFAULT_GENERATOR}, over the seeds\n", guards.round(3).to_string())
     by_statistic = found.xs(0, level="seed").groupby("model", sort=False).mean().T
     print("\nMean over the systems, with seed 0\n", by_statistic.round(3).to_string())
-    if not options.others:
+    if options.judge:
+        guards = found.loc[DEFAULT_GENERATOR][list(GUARDS)].groupby("system", sort=False).agg(["min", "max"])
+        print(f"\nThe guards of {DEFAULT_GENERATOR}, over the seeds\n", guards.round(3).to_string())
+    if options.judge and not options.others:
         sys.exit("; ".join(misses(found)) or print("\nEvery target is met with every seed."))
 
 

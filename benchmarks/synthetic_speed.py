@@ -1,9 +1,10 @@
 """The default generator's speed beside SynHydro's Kirsch, its memory, and what a system costs the service.
 
-    synthetic_speed.py SHARED [--peer-python PYTHON]
+    synthetic_speed.py FILE [--large FILE] [--peer-python PYTHON]
 
+FILE has a date and a column of monthly hm³ a site, in whole years from October; --large is that of the memory test.
 Times are CPU seconds on one thread. In the race each side runs in a fresh process, seven times by turns, and is timed
-from the fit to the series in memory. The memory test writes about 1.4 GB to the temporary folder.
+from the fit to the series in memory. The memory test writes about 140 MB a site to the temporary folder.
 """
 
 import os
@@ -64,7 +65,7 @@ def service_costs(record):
         some = {site: records[site] for site in sites}
         scenarios = median(seconds(lambda some=some: system_scenarios(some, forecasts)) for _ in range(5))
         validation = seconds(lambda some=some: validate_generators(some))
-        print(f"{len(sites)} site(s), 50 years: scenarios {scenarios:.3f} s, validation {validation:.2f} s")
+        print(f"{len(sites)} site(s): scenarios {scenarios:.3f} s, validation {validation:.2f} s")
     made = system_scenarios(records)
     reservoir = Reservoir(capacity_hm3=250, reserve_hm3=50, demand=[{"name": "town", "monthly_hm3": 12}])
     risk = median(seconds(lambda: assess_risk(reservoir, made.flows_hm3[..., 0], made.start, 120)) for _ in range(5))
@@ -73,24 +74,25 @@ def service_costs(record):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("shared", type=Path)
+    parser.add_argument("file", type=Path)
+    parser.add_argument("--large", type=Path)
     parser.add_argument("--peer-python", default=".venv-peers/bin/python")
     options = parser.parse_args()
-    duero, colorado = (options.shared / "data" / "multisite" / f"{name}.csv" for name in ("duero", "colorado"))
+    record, large = options.file, options.large or options.file
     size = ("--series", 1000, "--years", 50)
-    kirsch = (options.peer_python, PEER_SCRIPT, duero, "kirsch", *size)
+    kirsch = (options.peer_python, PEER_SCRIPT, record, "kirsch", *size)
     generate = (sys.executable, "-m", "service", "generate")
 
-    turns = [(reported_seconds(sys.executable, "-c", OURS, duero), reported_seconds(*kirsch)) for _ in range(7)]
+    turns = [(reported_seconds(sys.executable, "-c", OURS, record), reported_seconds(*kirsch)) for _ in range(7)]
     ours, theirs = map(median, zip(*turns, strict=True))
-    print(f"1,000 series × 50 years × 6 sites: ours {ours:.2f} s, Kirsch {theirs:.2f} s, {theirs / ours:.1f} times")
+    print(f"1,000 series × 50 years: ours {ours:.2f} s, Kirsch {theirs:.2f} s, {theirs / ours:.1f} times")
     with tempfile.TemporaryDirectory() as folder:
         out = Path(folder, "series.csv")
-        ours, theirs = whole_process(*generate, duero, *size, "--out", out)[0], whole_process(*kirsch, "--out", out)[0]
+        ours, theirs = whole_process(*generate, record, *size, "--out", out)[0], whole_process(*kirsch, "--out", out)[0]
         print(f"with start-up and the CSV file: ours {ours:.2f} s, Kirsch {theirs:.2f} s, {theirs / ours:.1f} times")
-        cpu, peak = whole_process(*generate, colorado, "--series", 10_000, "--years", 100, "--out", out)
-        print(f"10,000 × 100 years × 10 sites: peak {peak:.0f} MB, {cpu:.0f} s, file {out.stat().st_size / 1e9:.2f} GB")
-    service_costs(duero)
+        cpu, peak = whole_process(*generate, large, "--series", 10_000, "--years", 100, "--out", out)
+        print(f"10,000 × 100 years: peak {peak:.0f} MB, {cpu:.0f} s, file {out.stat().st_size / 1e9:.2f} GB")
+    service_costs(record)
 
 
 if __name__ == "__main__":

@@ -1,13 +1,11 @@
-"""The systems on which the generators are measured: four ready-made ones, and others made from single basins."""
+"""The systems on which the generators are measured: the files of a folder, or groups of single basins."""
 
 import numpy as np
 import pandas as pd
 
 from ingest.records import read_sites
 
-REFERENCE = ("duero", "california", "delaware", "colorado")
-
-# name: (folder, its files). None of these sites is in a reference system.
+# name: (folder, its files). None of these sites was used to design the generators.
 OTHERS = {
     "pisuerga": ("spain_monthly", "cervera aguilar compuerto"),
     "castile": ("spain_monthly", "villameca arlanzon"),
@@ -21,14 +19,24 @@ OTHERS = {
 }
 
 
-def system_table(data, name):
+def systems_in(folder):
+    """Each NAME.csv: one basin's record, or a date and a column of monthly hm³ a site."""
+    return {file.stem: whole_years(read_sites(file)) for file in sorted(folder.glob("*.csv")) if file.stem != "catalog"}
+
+
+def other_systems(data):
+    return {
+        name: whole_years(
+            pd.DataFrame({site: read_sites(data / folder / f"{site}.csv")["inflow_hm3"] for site in sites.split()})
+        )
+        for name, (folder, sites) in OTHERS.items()
+    }
+
+
+def whole_years(table):
     """Monthly hm³ as the judge reads them: the longest run of October-September years that all the sites have whole."""
-    if name in REFERENCE:
-        return pd.read_csv(data / "multisite" / f"{name}.csv", index_col="date")
-    folder, sites = OTHERS[name]
-    table = pd.DataFrame({site: read_sites(data / folder / f"{site}.csv")["inflow_hm3"] for site in sites.split()})
     year = (table.index + 3).year
     whole = table.notna().all(axis=1).groupby(year).sum() == 12
     run = (~whole).cumsum()[whole]
-    kept = table[np.isin(year, run.index[run == run.mode()[0]])].round(4)
+    kept = table[np.isin(year, run.index[run == run.mode()[0]])].round(6)
     return kept.set_axis(kept.index.astype(str).rename("date"))

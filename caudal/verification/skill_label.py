@@ -7,7 +7,8 @@ NO_BETTER, UNKNOWN = "no better than climatology", "unknown"
 # The least skill that earns each word.
 LEAST_SKILL = {"good": 0.3, "fair": 0.15, "slight": 0.05}
 LEAST_CASES = 6
-CONFIDENCE = 0.99
+# With the allowance for few years, the blend earns a word in about 2% of cells of noise. More would hide real skill.
+CONFIDENCE = 0.8
 
 
 def measure_skill(losses: np.ndarray, reference_losses: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
