@@ -75,7 +75,8 @@ class Schedule:
         return self._before(ordinal) if model.updates_daily else self._without_weather(ordinal)
 
     def _fit_before(self, model: type[M], ordinal: int) -> M:
-        training = self._past(model, ordinal)
+        # No fit reads the weather forecasts, so a new one refits nothing.
+        training = self._without_weather(ordinal)
         key = f"{model.name}:{__version__}:{month_at(ordinal)}:{training.digest}"
         if key in self._refusals:
             raise NotEnoughData(self._refusals[key])
