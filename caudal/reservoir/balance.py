@@ -112,6 +112,7 @@ def _graph(network: Network) -> "kernel.Graph":
         "always": sorted(always, key=lambda number: -rank[transfers[number].source]),
     }
     return kernel.Graph(
+        has_choices=bool(transfers) or any(len(use.intakes) > 1 for use in uses),
         return_share=np.array([use.demand.return_share if use.demand else 0 for use in uses], float),
         **{name: np.array(values, np.int64) for name, values in indices.items()},
     )

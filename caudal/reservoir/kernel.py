@@ -37,6 +37,7 @@ class Graph(NamedTuple):
     river_of: np.ndarray  # uses: the basin of an environmental flow, or OUTSIDE for a demand
     returns_to: np.ndarray  # uses
     return_share: np.ndarray  # uses
+    has_choices: bool  # a demand has several intakes, or there is a transfer
     always: np.ndarray  # the transfers that send their limit, from the headwaters down
 
 
@@ -225,6 +226,9 @@ def _share(graph: Graph, work: Scratch, dead: np.ndarray, limit: np.ndarray, sup
                 refilled = True
                 if tracking:
                     _follow_overflow(graph, work, limit, graph.head[arc])
+        if turn == uses - 1 and tracking and graph.has_choices:
+            while _raise_water(graph, work, dead, limit):
+                pass
 
 
 @inlined
@@ -235,7 +239,7 @@ def _serve(
     the overflows are being kept up to date, as they must be from the month's first choice between sources."""
     by_transfer = len(work.sent) == 0
     while lacking > 0:
-        found = _search(graph, work, dead, target, by_transfer)
+        found = _search(graph, work, dead, target, by_transfer, False)
         if not found:
             if by_transfer:
                 break
@@ -246,9 +250,9 @@ def _serve(
             if not tracking:
                 _find_overflow(graph, work, limit)
                 tracking = True
-            source, at_that_cost = _cheapest(graph, work, found)
+            source, at_that_cost, _ = _cheapest(graph, work, found)
             amount = min(amount, at_that_cost)
-        amount = _augment(graph, work, source, target, min(amount, work.water[source] - dead[source]))
+        amount = _augment(graph, work, source, target, min(amount, work.water[source] - dead[source]), dead, False)
         work.water[source] -= amount
         lacking -= amount
         if tracking:
@@ -257,8 +261,39 @@ def _serve(
 
 
 @inlined
-def _search(graph: Graph, work: Scratch, dead: np.ndarray, target: int, by_transfer: bool) -> int:
-    """Find, breadth first, the nearest basins with water that can reach the target, and count them."""
+def _raise_water(graph: Graph, work: Scratch, dead: np.ndarray, limit: np.ndarray) -> bool:
+    """A use may have chosen water that was spilling until a later one took it. Re-route it where that leaves more in
+    a dearer reservoir, and say whether anything moved."""
+    moved = False
+    for basin in graph.headwaters_first:
+        resting = basin
+        while resting != OUTSIDE and limit[resting] - work.water[resting] - work.arriving[resting] <= LEAST_SPILL_HM3:
+            resting = graph.head[resting]
+        found = 0 if resting == OUTSIDE else _search(graph, work, dead, basin, False, True)
+        source, amount, cost = _cheapest(graph, work, found)
+        if found and source != basin and cost < graph.draw_rank[resting]:
+            room = limit[resting] - work.water[resting] - work.arriving[resting]
+            amount = _augment(
+                graph, work, source, basin, min(amount, room, work.water[source] - dead[source]), dead, True
+            )
+            work.water[source] -= amount
+            work.water[basin] += amount
+            for upper in range(len(dead)):
+                if work.flow[upper] < 0:
+                    work.water[upper] += work.flow[upper]
+                    work.water[graph.head[upper]] -= work.flow[upper]
+                    work.flow[upper] = 0.0
+            _find_overflow(graph, work, limit)
+            moved |= amount > LEAST_SPILL_HM3
+    return moved
+
+
+@inlined
+def _search(graph: Graph, work: Scratch, dead: np.ndarray, target: int, by_transfer: bool, by_spill: bool) -> int:
+    """Find, breadth first, the nearest basins with water that can reach the target, and count them.
+
+    Water goes back up an arc by lessening its flow, and ``by_spill`` also by taking the place of a spill.
+    """
     basins = len(dead)
     work.queue[0], work.seen[target] = target, True
     queued, visited, found = 1, 0, 0
@@ -277,6 +312,7 @@ def _search(graph: Graph, work: Scratch, dead: np.ndarray, target: int, by_trans
                     is_open &= by_transfer and work.room[arc] - work.flow[arc] - work.forced[arc] > TRACE_HM3
             else:
                 other, is_open = graph.head[arc], work.flow[arc] > TRACE_HM3
+                is_open |= by_spill and has_water and arc < basins and work.overflow[vertex] > LEAST_SPILL_HM3
             if is_open and not work.seen[other] and not work.exhausted[other]:
                 work.queue[queued], work.seen[other], work.via[other] = other, True, arc
                 queued += 1
@@ -288,10 +324,10 @@ def _search(graph: Graph, work: Scratch, dead: np.ndarray, target: int, by_trans
 
 
 @inlined
-def _cheapest(graph: Graph, work: Scratch, found: int) -> tuple[int, float]:
+def _cheapest(graph: Graph, work: Scratch, found: int) -> tuple[int, float, float]:
     """Water costs as the reservoir where it would end the month, and nothing if it would leave the system.
 
-    Returns the source, and how much of its water has that cost.
+    Returns the source, how much of its water has that cost, and the cost.
     """
     best, best_amount, lowest = work.sources[0], np.inf, np.inf
     for source in work.sources[:found]:
@@ -301,17 +337,20 @@ def _cheapest(graph: Graph, work: Scratch, found: int) -> tuple[int, float]:
         cost = (-1 if resting == OUTSIDE else graph.draw_rank[resting]) + graph.draw_rank[source] / len(work.water)
         if cost < lowest:
             best, best_amount, lowest = source, amount, cost
-    return best, best_amount
+    return best, best_amount, lowest
 
 
 @inlined
-def _augment(graph: Graph, work: Scratch, source: int, target: int, amount: float) -> float:
+def _augment(
+    graph: Graph, work: Scratch, source: int, target: int, amount: float, dead: np.ndarray, by_spill: bool
+) -> float:
     """Send as much of that amount as the path found allows."""
     basins, vertex = len(work.water), source
     while vertex != target:
         arc = work.via[vertex]
         if graph.head[arc] == vertex:
-            amount = min(amount, work.flow[arc])
+            spill = min(work.overflow[arc], work.water[arc] - dead[arc]) if by_spill and arc < basins else 0.0
+            amount = min(amount, work.flow[arc] + max(spill, 0.0))
         elif basins <= arc < basins + len(work.sent):
             amount = min(amount, work.room[arc] - work.flow[arc] - work.forced[arc])
         vertex = graph.tail[arc] + graph.head[arc] - vertex

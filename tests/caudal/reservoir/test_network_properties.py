@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from caudal.reservoir import operate
+from caudal.reservoir import Case, operate
 from tests.caudal.reservoir.networks import random_case
 
 
@@ -39,6 +39,8 @@ def test_water_is_conserved_and_every_limit_is_kept():
             assert (taken[..., at] <= run.supply_hm3 @ users + 1e-9).all()
             limit = np.resize(np.roll(dam.flood_limit_hm3 or dam.capacity_hm3, -3), 14) if dam else 0
             room = limit - run.storage_hm3[..., at]
+            fallen = np.diff(run.storage_hm3[..., at]) + run.evaporation_hm3[:, 1:, at] < -1e-9
+            assert (run.storage_hm3[:, 1:, at][fallen] >= (dam.dead_storage_hm3 if dam else 0) - 1e-9).all()
             assert (room >= 0).all() and (room[run.spill_hm3[..., at] > 0] == 0).all()
         for rank in np.flatnonzero(~is_demand):
             at = net.basins.index(net.uses[rank].intakes[0])
@@ -104,8 +106,11 @@ def test_each_use_gets_the_most_that_those_ahead_leave_possible(returns):
 
 def test_water_is_kept_as_far_upstream_as_the_uses_allow():
     compared = 0
-    for seed in range(150):
+    for seed in range(400):
         case = random_case(seed, returns=False, rules=False, traces=1, months=1)
+        if seed % 2:
+            # Full reservoirs, whose spills the uses compete for.
+            case = Case.of(case.network, 2 * case.inflows_hm3, case.start)
         net, run = case.network, operate(case)
         matrix, water, bounds, dead = first_month_as_a_program(case, run)
         if (water < 0).any() or net.system.transfer:
@@ -117,4 +122,4 @@ def test_water_is_kept_as_far_upstream_as_the_uses_allow():
         best = linprog(-worth, A_eq=matrix, b_eq=water, bounds=bounds)
         np.testing.assert_allclose(run.storage_hm3[0, 0], best.x[uses : uses + basins] + dead, atol=1e-6, err_msg=seed)
         compared += 1
-    assert compared > 40
+    assert compared > 150
