@@ -25,6 +25,9 @@ def print_method_details(details: Mapping[str, Any]) -> None:
         print_table(
             ["total", *columns.values()], rows, title="Twelve-month totals, each past year kriged from the others"
         )
+        for one in scores:
+            if one["years"] == "all" and one["rmse"] >= one["climatology_rmse"]:
+                say(f"The total of {VARIABLES[one['variable']].split(',')[0]} has done no better than the mean.\n")
     if regressions := details.get("regressions"):
         rows = [
             [

@@ -3,6 +3,9 @@
 ``Q = (0.6 Ch + 0.4 Cm) · the month's mean``. Ch comes from the river's own regime and Cm from years of like rain.
 Years here are the twelve months from the issue month, and arrays have one row for each past year and a last one for the
 present, so that the same formula gives the errors from which the traces are made.
+
+The paper prints Cm upside down; its own table divides as here. It matches years on a weather forecast, of which there
+is often none, so here they are matched on the rain just past.
 """
 
 from itertools import pairwise

@@ -2,6 +2,7 @@
 
 A month's mean flow is the recession from its starting flow Q0, plus what its rain P adds: ``Q = Qb + Qp``. Flows here
 are hm³ a day. Q0 is the last day's flow where the record has it, and otherwise the mean of the month before.
+The paper reads α and Qp from charts; here they are regressions, so as to fit any basin.
 """
 
 from typing import Self

@@ -2,6 +2,9 @@
 
 The months observed so far give an estimate of the year's inflow. A gamma distribution centred on that estimate gives
 each past year a probability, and the year is finished with the remaining months of years drawn by it.
+
+The paper names both the mass and the density in step 4. The mass is the default, since the density favours sizes of
+year that are already common in the record.
 """
 
 from collections.abc import Mapping

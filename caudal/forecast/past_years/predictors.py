@@ -24,7 +24,7 @@ LEAST_YEARS = 8
 MOST_YEARS = 50
 # Rain or a climate index is used if this many cases have it, or else three quarters of them.
 ENOUGH_YEARS = 20
-# Flows are compared as logarithms, after adding this share of their mean so that zeros have one.
+# Flows are compared as logarithms, or one flood would stretch the whole space. This share of their mean is added first.
 LOG_SHIFT = 0.05
 NO_LAST_MONTH = Message("needs.last_month", "needs the inflow of the month before the issue")
 

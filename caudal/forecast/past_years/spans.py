@@ -1,4 +1,7 @@
-"""The year ahead as a few spans of months, whose totals are forecast as normal scores and then spread over months."""
+"""The year ahead as a few spans of months, whose totals are forecast as normal scores and then spread over months.
+
+The paper forecasts one total, which would hide that next month is far more predictable than the season.
+"""
 
 from abc import abstractmethod
 from itertools import pairwise

@@ -76,3 +76,16 @@ def test_unequal_forecasts_a_dry_river_and_a_record_of_one_year():
     assert np.percentile(joint.flows_hm3.sum((1, 2)), 10) == pytest.approx(
         np.percentile(many.traces_hm3.sum(1), 10), rel=0.01
     )
+
+
+def test_the_correlation_is_that_of_the_season():
+    records = basins(0.95)
+    flows = records["b"].monthly()
+    summer = flows.index.month.isin(range(5, 10))
+    flows[summer] = np.random.default_rng(0).permutation(flows[summer])
+    records["b"] = make_record(flows)
+    january, july = (
+        spearmanr(join_traces(records, {"a": forecast(1, issue), "b": forecast(2, issue)}).flows_hm3[:, 0]).statistic
+        for issue in (ISSUE, ISSUE + 6)
+    )
+    assert january > 0.8 and july < 0.55

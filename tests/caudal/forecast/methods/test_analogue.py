@@ -4,7 +4,13 @@ import pytest
 from caudal import make_record
 from caudal.forecast.conditioning import Conditioning
 from caudal.forecast.forecaster import Forecaster
-from caudal.forecast.methods.analogue import analogue_flow, forecast_annual_flows, hydrological_flows, like_years
+from caudal.forecast.methods.analogue import (
+    analogue_flow,
+    deciding_rain_mm,
+    forecast_annual_flows,
+    hydrological_flows,
+    like_years,
+)
 from caudal.stats.arma import Process
 from tests.rivers import monthly_table
 
@@ -39,3 +45,10 @@ def test_a_wet_outlook_picks_wetter_analogues():
         for wording in ("extremely dry", "extremely wet")
     )
     assert dry["cm"][0] < wet["cm"][0] and dry["ch"] == wet["ch"]
+
+
+def test_years_are_alike_by_the_rain_of_the_six_months_before_them():
+    rain = np.arange(24.0).reshape(2, 12)
+    np.testing.assert_array_equal(
+        deciding_rain_mm(rain, Conditioning()), [np.nan, sum(range(6, 12)), sum(range(18, 24))]
+    )

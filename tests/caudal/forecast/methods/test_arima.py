@@ -85,3 +85,14 @@ def test_residuals_that_are_not_white_are_owned_up_to():
     yearly_echo = simulate(Process(ar=[0] * 11 + [0.6], d=0, ma=[]))
     details = Forecaster(seasonal_river(yearly_echo)).forecast("arima", "2020-01").details
     assert details["ljung_box_p"] < 0.05 and "fail the Ljung-Box test" in details["notes"][1]
+
+
+def test_each_month_has_its_own_level_and_its_own_spread():
+    """January forgets the past, and the other months follow it closely."""
+    anomalies = np.random.default_rng(0).standard_normal(600)
+    for month in np.flatnonzero(np.arange(600) % 12):
+        anomalies[month] = 0.95 * anomalies[month - 1] + 0.3 * anomalies[month]
+    forecaster = Forecaster(seasonal_river(anomalies))
+    january, july = (np.log(forecaster.forecast("arima", issue).traces_hm3) for issue in ("2019-01", "2019-07"))
+    assert january[:, 0].std() > 2.5 * july[:, 0].std()
+    assert np.median(july[:, 6:], 0) == pytest.approx(2 + np.cos(np.arange(1, 7) / 2), abs=0.17)

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 from caudal import NotEnoughData, make_record
@@ -45,3 +46,13 @@ def test_a_daily_record_recedes_from_its_last_day():
 def test_without_rain_it_says_so():
     with pytest.raises(NotEnoughData, match="needs rain; this record has none"):
         Forecaster(make_record(monthly_table(12)[["inflow_hm3"]])).forecast("baseflow", "1992-06")
+
+
+def test_later_months_go_on_from_the_month_before_under_their_own_laws():
+    """With no rain to speak of, the river halves each month, but for a fixed pulse in March."""
+    months, flow = pd.period_range("1990-01", "2004-12", freq="M"), [1.0]
+    for month in months[1:]:
+        flow.append(flow[-1] / 2 + (month.month == 3) * (8 + 0.01 * month.year % 0.1))
+    table = pd.DataFrame({"inflow_hm3": np.array(flow) * months.days_in_month, "precip_mm": 1.0}, months)
+    forecast = Forecaster(make_record(table)).forecast("baseflow", "2004-01")
+    np.testing.assert_allclose(forecast.monthly()["p50"][:8], table["inflow_hm3"]["2004-01":"2004-08"], rtol=0.1)

@@ -122,3 +122,25 @@ def test_every_predictors_r2_and_the_conditioned_distribution_are_reported():
     beta = annual.var(ddof=1) / annual.mean()
     conditioned = stats.gamma(details["estimate_hm3"] / beta, scale=beta)
     assert list(details["annual_hm3"]["conditioned"].values()) == pytest.approx(conditioned.ppf([0.1, 0.5, 0.9]))
+
+
+def test_the_estimate_is_the_regression_on_as_many_months_as_are_observed():
+    table = TABLE[["inflow_hm3"]]
+    details, years = gamma(table).details, table.to_numpy().reshape(-1, 12)
+    scale, back = (np.log, np.exp) if details["regression"]["form"] == "power" else (np.asarray, float)
+    line = stats.linregress(scale(years[:31, :6].sum(1)), scale(years[:31].sum(1)))
+    assert details["estimate_hm3"] == pytest.approx(back(line.intercept + line.slope * scale(years[31, :6].sum())))
+
+
+def test_the_estimate_is_never_under_what_has_flowed():
+    table = TABLE.assign(precip_mm=np.repeat(TABLE["inflow_hm3"].to_numpy().reshape(-1, 12).sum(1), 12))
+    table.loc["2012-03", "inflow_hm3"] = 5000
+    details = gamma(table).details
+    assert details["regression"]["predictor"] == "precip_mm"
+    assert details["estimate_hm3"] == pytest.approx(table.loc["2011-10":"2012-03", "inflow_hm3"].sum())
+
+
+def test_an_outlook_is_of_the_quarter_after_the_issue():
+    table = TABLE[["inflow_hm3"]]
+    springs = table.to_numpy().reshape(-1, 12)[:31, 6:9].sum(1)
+    assert gamma(table, outlook=(1, 0, 0)).traces_hm3[:, :3].sum(1).max() <= np.sort(springs)[10]
