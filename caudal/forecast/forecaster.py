@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
@@ -59,6 +59,7 @@ class Forecaster:
     ) -> None:
         self.record = record
         self.seed = seed
+        self._opening_days = cache(partial(_opening_days, record))
         self._suspects = cache(lambda issue, days: find_suspects(record.at_issue(issue, days)) if check_values else ())
         self._schedule = Schedule(record, seed=seed, stored=stored)
 
@@ -98,12 +99,13 @@ class Forecaster:
         """The fits used so far, as JSON by key."""
         return self._schedule.fits()
 
-    def _opening_days(self, issue: pd.Period, known_days: int | None) -> tuple[int, np.ndarray]:
-        """How many days of the issue month the forecast sees, and their inflow."""
-        check_known_days(self.record, known_days)
-        known = self.record.at_issue(issue, known_days) if known_days else self.record
-        days = 0 if known_days == 0 else known.days_known(issue)
-        return days, known.days_of("inflow_hm3", issue)[:days]
+
+def _opening_days(record: Record, issue: pd.Period, known_days: int | None) -> tuple[int, np.ndarray]:
+    """How many days of the issue month the forecast sees, and their inflow."""
+    check_known_days(record, known_days)
+    known = record.at_issue(issue, known_days) if known_days else record
+    days = 0 if known_days == 0 else known.days_known(issue)
+    return days, known.days_of("inflow_hm3", issue)[:days]
 
 
 def check_known_days(record: Record, known_days: int | None) -> None:
