@@ -41,3 +41,11 @@ def test_a_recession_rule_is_judged_on_the_daily_flows():
 def test_a_rule_on_observed_flow_has_nothing_to_test():
     with pytest.raises(CaudalError, match="no forecast to test"):
         past_cases(BASIN, Rule(name="x", on="observed", below_hm3=1), make_record(monthly_table(10)), ISSUES)
+
+
+def test_a_river_already_under_its_limit_counts_in_the_outcome_as_it_does_in_the_chance():
+    table = daily_table(years=15)
+    table.loc["1995-05-31", "inflow_m3s"] = 1e-4
+    rule = Rule(name="low", on="recession", below_m3s=1e-3, within_months=1)
+    (case,) = past_cases(Basin(id="a", lowflow={"splits": 20}), rule, make_record(table), [pd.Period("1995-06")])
+    assert (case.probability, case.seen) == (1, pd.Period("1995-06"))

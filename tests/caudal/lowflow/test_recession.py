@@ -173,3 +173,17 @@ def test_a_restart_follows_the_base_flow_and_not_a_storm_on_top_of_it():
     # Every year of this river loses between 1.4 and 2.6% a day.
     assert 0.014 < np.log(calm.q0_m3s / calm.curve().p50.iloc[-1]) / 76 < 0.026
     assert after_storm.curve().p50.iloc[-1] == pytest.approx(calm.curve().p50.iloc[-1], rel=0.1)
+
+
+def test_the_starting_flow_is_the_least_of_the_window_and_of_no_other_day():
+    table = receding_river()
+    table.loc[["2010-03-31", "2010-04-01"], "inflow_m3s"] = 1.0, 3.0
+    assert recession_of(table).q0_m3s == pytest.approx(3)
+
+
+def test_a_past_seasons_error_is_that_of_a_curve_fitted_without_it():
+    # One season starts far above the rest and falls far faster: only a fit that has seen it can follow it.
+    table = receding_river()
+    table.loc["1990-03-16":"1990-11-01", "inflow_m3s"] = 40 * np.exp(-0.09 * np.maximum(np.arange(-30, 201), 0))
+    recession = recession_of(table)
+    assert recession.lowest_m3s[10, 60] < 0.1 * recession.fitted().iloc[60]
