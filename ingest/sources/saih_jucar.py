@@ -66,7 +66,7 @@ class SaihJucarSource(WindowedSource):
 
     def _window(self, client: Client, first: dt.date, last: dt.date) -> Window:
         # Readings lost at either end of the window are estimated only between others.
-        ends = (first - DAY, "23:00:00"), (last + DAY, "06:05:00")
+        ends = (first - DAY, "23:00:00"), (last + DAY, "12:00:00")
         bounds = "/".join(quote(f"{day} {time}", safe="") for day, time in ends)
         series, notes, doubtful = [], [], False
         for name, number in self._numbers.items():

@@ -18,14 +18,14 @@ if sys.orig_argv[-1] == "worker":
 
     folder, assess = Path(os.environ["TRIPWIRES"]), forecasting.assess
 
-    def tripped(basin, *arguments):
+    def tripped(basin, *arguments, **options):
         if (folder / f"{basin.id}.crash").exists():
             os.kill(os.getpid(), signal.SIGKILL)
         if (folder / f"{basin.id}.hold").exists():
             (folder / f"{basin.id}.held").write_text(str(os.getpid()))
         while (folder / f"{basin.id}.hold").exists():
             time.sleep(0.05)
-        return assess(basin, *arguments)
+        return assess(basin, *arguments, **options)
 
     forecasting.assess = tripped
     if os.environ.get("HURRY"):

@@ -37,8 +37,8 @@ def test_the_days_on_which_clocks_change_have_their_own_length(ebro, day, today,
     assert ebro(day, today, inflow=FLOW).values["inflow_hm3"] == pytest.approx({day: hm3})
 
 
-def test_lost_readings_are_estimated_up_to_a_quarter_of_a_day(server, ebro):
-    lost = [("10", range(8, 11)), ("11", range(8, 15))]
+def test_lost_readings_are_estimated_up_to_half_a_day(server, ebro):
+    lost = [("10", range(8, 11)), ("11", range(8, 20))]
     server.portal.lost = {f"2025-07-{d} {h:02}:{m:02}:00" for d, hours in lost for h in hours for m in range(0, 60, 15)}
     ((flow,),) = [batch.observations for batch in ebro("2025-07-10", "2025-07-13", inflow=FLOW).batches]
     assert (list(map(str, flow.dates)), list(flow.estimated)) == (["2025-07-10", "2025-07-12"], [1 / 8, 0])

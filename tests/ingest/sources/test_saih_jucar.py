@@ -23,7 +23,7 @@ def test_days_are_madrids_and_each_variable_has_its_rule(server):
     values = jucar(
         server, "2025-07-10", "2025-07-11", inflow=1, precip=2, storage=3, release=4, precip_is_intensity=True
     ).values
-    assert server.requests[0].path == "/admin/variables/valor/1/2025-07-09 23:00:00/2025-07-11 06:05:00"
+    assert server.requests[0].path == "/admin/variables/valor/1/2025-07-09 23:00:00/2025-07-11 12:00:00"
     assert values["inflow_hm3"] == values["release_hm3"] == pytest.approx({"2025-07-10": 7.10 * 0.0864})
     assert values["precip_mm"] == pytest.approx({"2025-07-10": 288 * 7.10 / 12})
     # The reading at the midnight that closes the day.
@@ -48,8 +48,8 @@ def test_a_lost_reading_is_estimated_and_marked_even_at_the_windows_edge(server,
     assert puller.notes[0] == "inflow: lost readings were estimated on 1 day, 2025-07-10"
 
 
-def test_an_outage_of_over_a_quarter_of_a_day_leaves_it_missing(server):
-    outage = dict.fromkeys(readings([0] * 73))
+def test_an_outage_of_half_a_day_leaves_it_missing(server):
+    outage = dict.fromkeys(readings([0] * 144))
     assert list(jucar(server, "2025-07-10", "2025-07-12", outage, inflow=1).values["inflow_hm3"]) == ["2025-07-11"]
 
 
@@ -59,7 +59,7 @@ def readings(values, first="2025-07-10T06:00"):
 
 def rain_of(server, values):
     """Those readings from the first minute of a day, amid dry ones."""
-    changes = readings([*[0] * 12, *values, *[0] * 400], "2025-07-09T21:00")
+    changes = readings([*[0] * 12, *values, *[0] * 450], "2025-07-09T21:00")
     return jucar(server, "2025-07-10", "2025-07-11", changes, precip=2).values["precip_mm"]["2025-07-10"]
 
 
