@@ -29,8 +29,9 @@ def drill_on(backend: str, count: int, seed: int) -> list[dict[str, object]]:
         if not drill.small_disk:
             print("No disk can be mounted here, so none is filled.", file=sys.stderr)
             possible.remove(faults.fill_the_disk)
-        for number in range(1, count + 1):
-            fault = rng.choice(possible)
+        # Drawn like cards, so that every kind occurs.
+        deck = [fault for _ in range(count) for fault in rng.sample(possible, len(possible))]
+        for number, fault in enumerate(deck[:count], 1):
             fault(drill, rng.choice(list(SYSTEMS)), LONGEST_OUTAGE_SECONDS * rng.random() ** 2)
             seconds = drill.recover()
             print(f"{backend} {number}/{count}: {fault.__name__}, whole again in {seconds:.1f} s", file=sys.stderr)

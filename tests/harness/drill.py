@@ -5,7 +5,7 @@ import subprocess
 import tempfile
 import threading
 import time
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
 from sqlalchemy import select
@@ -90,8 +90,13 @@ class Drill:
     def recover(self, seconds=180):
         """Wait until every promise holds and all is quiet. Returns how long that took."""
         started = time.monotonic()
-        wait_for(lambda: not self.unkept(), self.unkept, seconds, every=0.3)
+        wait_for(lambda: self._is_idle() and not self.unkept(), self.unkept, seconds, every=0.3)
         return time.monotonic() - started
+
+    def _is_idle(self):
+        """One query, which spares the many of ``unkept`` while work is under way."""
+        with suppress(DBAPIError):
+            return self.service.is_idle()
 
     def unkept(self):
         try:
