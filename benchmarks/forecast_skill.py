@@ -1,9 +1,8 @@
-"""The skill of every model, of the blend on flow alone and of AutoARIMA, as the independent judge scores them.
+"""The skill and calibration of the models on any folder of records (see forecast_records.py).
 
-    forecast_skill.py SHARED OUT [--run [models] [flow] [peer]] [--every N] [--peer-python PYTHON]
-
-Hindcasts are kept in OUT. --run names those to write anew, by default all three; with no name they are only scored.
-The design basins are the first, third, fifth... of each catalogue, and the others confirm.
+Skill is 1 - CRPS / CRPS of the same months in the latest 30 earlier years, for each basin, then averaged. `year` is the
+rest of the hydrological year, issued in its fourth to ninth months. `cover` is the share of outcomes from p10 to p90
+and `under` that below p10. A forecast that a model does not make scores as climatology.
 """
 
 import os
@@ -11,111 +10,94 @@ import os
 os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")
 
 import argparse
-import runpy
 import subprocess
-import sys
 import tempfile
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
-from types import SimpleNamespace
 
+import numpy as np
 import pandas as pd
+from forecast_records import basins
 
-from caudal import forecast_inflow
-from caudal.verification.skill_label import skill_label
-from ingest import read_record
+from caudal import NotEnoughData
+from caudal.core.months import first_day, months_into_year
+from caudal.record.reference import earlier_windows, window
+from caudal.verification.ensemble import crps_of_sorted, rank_interval, share_below
+from caudal.verification.hindcast import hindcast
+from ingest import read_weather
 
-SETS = ("daily", "spain_monthly")
-RUNS = ("models", "flow", "peer")
-TARGETS = ("1", "3", "6", "year")
-PEER_SCRIPT = Path(__file__).with_name("forecast_peer.py")
-CAUDAL = Path(sys.executable).with_name("caudal")
+LEVELS = np.arange(1, 100) / 100
+NEW_GAUGE_MONTHS = 36
 
 
-def write_hindcast(run, record, basin, out, peer_python):
-    options = ["--from", basin.test_from, "--to", basin.test_to, "--out", out]
+def as_given(basin, args):
+    """The record that the models get."""
+    record = basin.record
+    by_month, by_day = dict(record.by_month), dict(record.by_day)
+    if args.flow_years:
+        opening = basin.first - 12 * args.flow_years
+        days = (first_day(opening) - first_day(record.start)).astype(int)
+        for series, count in ((by_month, (opening - record.start).n), (by_day, days)):
+            if (flow := series.get("inflow_hm3")) is not None:
+                series["inflow_hm3"] = np.where(np.arange(len(flow)) < count, np.nan, flow)
+    if args.flow_alone:
+        by_month, by_day = ({k: v for k, v in series.items() if k == "inflow_hm3"} for series in (by_month, by_day))
+    record = replace(record, by_month=by_month, by_day=by_day)
+    return record.with_weather(read_weather(args.weather / f"{basin.id}.csv")) if args.weather else record
+
+
+def peer_percentiles(record, issues, python):
     with tempfile.TemporaryDirectory() as scratch:
-        reduced = Path(scratch, record.name)
-        if run == "models":
-            command = [CAUDAL, "hindcast", record, "--area-km2", basin.area_km2, "--latitude", basin.latitude]
-        elif run == "flow":
-            pd.read_csv(record).filter(regex="date|inflow").to_csv(reduced, index=False)
-            command = [CAUDAL, "hindcast", reduced, "--model", "blend"]
-        else:
-            read_record(record).monthly()[["inflow_hm3"]].to_csv(reduced)
-            command = [peer_python, PEER_SCRIPT, "hindcast", reduced]
-        subprocess.run([*map(str, command + options)], check=True, stdout=subprocess.DEVNULL)
+        given, out = Path(scratch, "record.csv"), Path(scratch, "out.csv")
+        record.monthly()[["inflow_hm3"]].to_csv(given)
+        options = ["--from", str(issues[0]), "--to", str(issues[-1]), "--out", out]
+        subprocess.run([python, Path(__file__).with_name("forecast_peer.py"), "hindcast", given, *options], check=True)
+        return pd.read_csv(out)
 
 
-def print_table(title, table):
-    print(f"\n{title}\n\n| {' | '.join([table.index.name or '', *table.columns])} |\n|---{'|---:' * table.shape[1]}|")
-    for name, *values in table.itertuples():
-        cells = [f"{value:.3f}".replace("-", "−") if isinstance(value, float) else str(value) for value in values]
-        print(f"| {name} | {' | '.join(cells)} |")
+def cases(record, issues, percentiles):
+    keys = percentiles[["model", "issue", "months"]].itertuples(index=False, name=None)
+    made = dict(zip(keys, percentiles.filter(regex=r"p\d\d").to_numpy(), strict=True))
+    for issue in issues:
+        gone = months_into_year(issue, record.year_start)
+        for target, months in ({"1": 1, "3": 3, "6": 6} | ({"year": 12 - gone} if 3 <= gone <= 8 else {})).items():
+            flows = window(record, issue - 1, months + 1)
+            with suppress(NotEnoughData):
+                reference = np.quantile(earlier_windows(record, issue, months).sum(1), LEVELS)
+                for model in percentiles["model"].unique() if np.isfinite(flows).all() else ():
+                    forecast, came = made.get((model, str(issue), months), reference), flows[1:].sum()
+                    under, within = (share_below(rank_interval(forecast, came), level) for level in (0.1, 0.9))
+                    losses = (crps_of_sorted(quantiles, came, LEVELS) for quantiles in (forecast, reference))
+                    yield model, target, *losses, within - under, under, forecast is not reference
 
 
-def skill_table(scores):
-    means = scores.groupby(["model", "target"]).mean().unstack()
-    table = means["skill"][list(TARGETS)].assign(low=means["low"]["1"], cover80=means["cover80"]["1"])
-    return table.assign(issued=means["issued"]["1"]).sort_values("year", ascending=False)
-
-
-def calibration_table(scores):
-    by_target = scores.xs("blend", level="model").groupby("target")
-    return by_target[["cover80", "under10", "issued"]].mean().assign(worst_skill=by_target["skill"].min())
-
-
-def carried_and_realised(judge, record, basin, hindcasts):
-    """The skill that the first forecast carried for each season and span, and the skill of the years that followed."""
-    known = read_record(record, area_km2=basin.area_km2, latitude=basin.latitude)
-    carried = forecast_inflow(known, issue=basin.test_from, model="blend").details["skill_by_season"]
-    volumes, issues = judge.monthly_volumes(record), pd.period_range(basin.test_from, basin.test_to, freq="M")
-    for month, row in enumerate(carried["rows"], 1):
-        cases = pd.DataFrame(judge.score_basin(volumes, hindcasts, issues[issues.month == month]))
-        losses = cases.groupby(["target", "model"])["skill"].sum()
-        for months, skill in zip(carried["months"], row, strict=True):
-            if str(months) in TARGETS and skill is not None and losses[str(months), "(reference)"] > 0:
-                yield (
-                    skill_label(skill, 0),
-                    skill,
-                    1 - losses[str(months), "blend"] / losses[str(months), "(reference)"],
-                )
+def score(basin, args):
+    issues = pd.period_range(basin.first, basin.last)[: NEW_GAUGE_MONTHS if args.flow_years else None]
+    record = as_given(basin, args)
+    percentiles = hindcast(record, issues[0], issues[-1], models=args.model, known_days=args.known_days).percentiles()
+    if args.peer_python:
+        percentiles = pd.concat([percentiles, peer_percentiles(record, issues, args.peer_python)])
+    columns = ["model", "target", "loss", "reference", "cover", "under", "issued"]
+    means = pd.DataFrame(cases(basin.record, issues, percentiles), columns=columns).groupby(columns[:2]).mean()
+    return means.assign(skill=1 - means["loss"] / means["reference"])[["skill", *columns[4:]]]
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("shared", type=Path)
-    parser.add_argument("out", type=Path)
-    parser.add_argument("--run", nargs="*", choices=RUNS, default=RUNS)
-    parser.add_argument("--every", type=int, default=1, help="a quicker run, on one basin in this many")
-    parser.add_argument("--peer-python", default=".venv-peers/bin/python")
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--model", action="append", help="by default, all")
+    parser.add_argument("--every", type=int, default=1, help="take one basin in this many")
+    parser.add_argument("--known-days", type=int, default=0, help="as if so many days of each issue month were known")
+    parser.add_argument("--flow-years", type=int, help="a new gauge: so many years of inflow, then three years tested")
+    parser.add_argument("--flow-alone", action="store_true", help="without rain, temperature or snow")
+    parser.add_argument("--weather", type=Path, help="a folder with each basin's weather forecasts, as <id>.csv")
+    parser.add_argument("--peer-python", help="also score AutoARIMA, with this interpreter (peers-forecast.txt)")
     args = parser.parse_args()
-    judge = SimpleNamespace(**runpy.run_path(args.shared / "bench/judge_forecasts.py"))
-    folders = {name: args.shared / "data" / name for name in SETS}
-    catalogues = {name: pd.read_csv(folders[name] / "catalog.csv").iloc[:: args.every] for name in SETS}
-
-    for run in args.run:
-        for name, catalogue in catalogues.items():
-            (args.out / run / name).mkdir(parents=True, exist_ok=True)
-            for basin in catalogue.itertuples():
-                file = f"{basin.id}.csv"
-                write_hindcast(run, folders[name] / file, basin, args.out / run / name / file, args.peer_python)
-
-    carried = []
-    for name, catalogue in catalogues.items():
-        models, flow, peer = (judge.judge(folders[name], args.out / run / name, every=args.every) for run in RUNS)
-        scores = pd.concat([models, flow.rename({"blend": "blend, flow alone"}), peer])
-        print_table(f"{name}: skill", skill_table(scores.drop("(reference)", level="model")))
-        print_table(f"{name}: the blend's calibration", calibration_table(models))
-        blend = models.xs("blend", level="model", drop_level=False)
-        halves = {basin.id: "confirm" if basin.Index % 2 else "design" for basin in catalogue.itertuples()}
-        by_half = blend.droplevel("model").rename(halves).rename_axis(["model", "target"])
-        print_table(f"{name}: the blend by half", skill_table(by_half).rename_axis("half"))
-        for basin in catalogue.itertuples():
-            hindcasts = pd.read_csv(args.out / "models" / name / f"{basin.id}.csv").query("model == 'blend'")
-            carried += carried_and_realised(judge, folders[name] / f"{basin.id}.csv", basin, hindcasts)
-    by_label = pd.DataFrame(carried, columns=["label", "carried", "realised"]).groupby("label")
-    table = by_label.median().assign(cases=by_label.size()).sort_values("carried", ascending=False)
-    print_table("Median skill carried before the test years, and realised in them", table)
+    scores = {(basin.half, basin.id): score(basin, args) for basin in basins(args.folder, args.every)}
+    table = pd.concat(scores, names=["half", "basin"])
+    for levels in (["model", "target"], ["half", "model", "target"]):
+        print(table.groupby(levels).mean().unstack().round(3).to_string(), end="\n\n")
 
 
 if __name__ == "__main__":

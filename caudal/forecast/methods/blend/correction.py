@@ -38,6 +38,12 @@ FAR_SLOPES = np.array([-0.1, 0.05, 0.04, 0.17, 0.07, 0.04, 0.05])
 PRIOR_SLOPES = FAR_SLOPES + np.outer(np.exp(-LEADS / 1.5), FIRST_SLOPES - FAR_SLOPES)
 PENALTIES = np.array([30, 90, 30, 30, 30, 30, 30])
 DRIFT_MONTHS = 24
+# Calibrated on noisy gauges, the model answers too weakly to a wet or dry winter. Where snow is lying its departure
+# from normal is raised by this share, less so in the first month, which today's errors correct.
+SNOW_SIGNAL_INFLATION = 0.18 * (1 - 0.6 * np.exp(-LEADS))
+STATES = (LATEST, LAST_DAY, LOWEST_DAY)
+# Today's errors count up to this many standard deviations, and the correction for them is unsure by this share.
+PRESENT_LIMIT, CARRIED_ERROR = 12, 0.3
 
 
 class Correction:
@@ -70,7 +76,7 @@ class Correction:
         self._known = np.column_stack([errors, 2 * exponential_mean(standardised[:, LATEST], DRIFT_MONTHS)])
         training = np.column_stack([data.masked(errors), 2 * exponential_mean(self._errors[:, LATEST], DRIFT_MONTHS)])
         self._cases = np.flatnonzero((self.valid & data.mask)[:-1]) + 1
-        self._past = self._predictors(self._cases, ahead(self._simulated_hm3, self._cases), training)
+        self._past = self._predictors(self._cases, ahead(self._simulated_hm3, self._cases), training, 4)
 
     def ensemble(self, starts: np.ndarray, years: np.ndarray, traces_hm3: np.ndarray) -> Ensemble:
         """``traces_hm3`` is starts × years × leads: the model under the weather that followed each month in ``years``.
@@ -85,12 +91,19 @@ class Correction:
         residuals = np.full((len(self._errors), len(LEADS)), np.nan)
         residuals[self._cases] = outcomes - ridge.predict(self._past)
         rates = traces_hm3 / self._data.share_to_come
-        present = self._predictors(np.repeat(starts, len(years)), rates.reshape(-1, len(LEADS)), self._known)
+        present = self._predictors(
+            np.repeat(starts, len(years)), rates.reshape(-1, len(LEADS)), self._known, PRESENT_LIMIT
+        )
         expected = ridge.predict(present).reshape(rates.shape)
 
         size = by_lead(self._error_size, starts[:1])
         centres = self._data.box_cox(rates) + by_lead(self._bias, starts[:1]) + size * expected
-        noise = size * self._residuals(residuals, years)
+        if len(self._data.snow_years(starts[0])):
+            normal = by_lead(self._normal + self._bias, starts[:1])
+            centres += SNOW_SIGNAL_INFLATION * self._data.share_to_come * (centres.mean(1, keepdims=True) - normal)
+        # The larger the correction for today's error, the less sure it is.
+        carried = np.einsum("lsp,lp->sl", present[..., -len(STATES) :], ridge.slopes[:, -len(STATES) :])
+        noise = size * self._residuals(residuals, years) * np.hypot(1, CARRIED_ERROR * carried).reshape(rates.shape)
         return Ensemble(np.concatenate([centres + noise, centres - noise], 1), np.tile(years, 2))
 
     def _error_moments(self, errors: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -102,15 +115,15 @@ class Correction:
     def _residuals(self, by_start: np.ndarray, years: np.ndarray) -> np.ndarray:
         return impute(by_start[years])
 
-    def _predictors(self, starts: np.ndarray, traces_hm3: np.ndarray, errors: np.ndarray) -> np.ndarray:
+    def _predictors(self, starts: np.ndarray, traces_hm3: np.ndarray, errors: np.ndarray, limit: float) -> np.ndarray:
         """Leads × starts × predictors, from starts × leads of simulated flow and a table of errors with their drift."""
         anomalies = self._data.box_cox(traces_hm3) - by_lead(self._normal, starts)
         wetness, before = (anomalies / by_lead(self._deviation, starts)).clip(-4, 4), starts[:, None] - 1
         columns = [wetness, np.minimum(wetness**2, 6) / 2 - 0.5, self._wetness[before], errors[before, -1]]
         offset, size = OFFSET * self._data.mean_hm3, by_lead(self._error_size, starts)
-        for state in (LATEST, LAST_DAY, LOWEST_DAY):
+        for state in STATES:
             lasting = error_persistence(self._simulated_hm3[before, state] + offset, traces_hm3 + offset)
-            columns.append(lasting * (errors[before, state] / size).clip(-4, 4))
+            columns.append(lasting * (errors[before, state] / size).clip(-limit, limit))
         stacked = np.stack([np.broadcast_to(column, traces_hm3.shape).T for column in columns], 2)
         return np.where(np.isnan(stacked), 0, stacked)
 

@@ -84,7 +84,7 @@ class _FoldMembers:
         if simulation and self._correction and len(own := starts[self._correction.valid[starts - 1]]):
             first = simulation.weather.first
             years = simulation.weather.years_like(starts[0] - first)
-            years = years[data.mask[first + years]][-REFERENCE_YEARS:]
+            years = years[data.mask[first + years]]
             if len(years) >= LEAST_TRAINING_YEARS:
                 lengths = days_in(data.record.ordinals[starts[0]] + LEADS)
                 future = simulation.weather.following(years, lengths.sum())

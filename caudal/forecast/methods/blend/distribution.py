@@ -1,6 +1,7 @@
 """A forecast as each month's quantiles and the correlation between months: the form in which members are averaged."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
@@ -46,10 +47,8 @@ class Distribution:
         by_lead = values.swapaxes(1, 2)
         order = by_lead.argsort(2, kind="stable")
         chances = np.full(values.shape[1], 1 / values.shape[1]) if weights is None else weights / weights.sum()
-        sorted_chances = chances if weights is None else chances[order]
-        sorted_scores = ndtri(plotting_positions(sorted_chances))
-        smoother = local_linear_smoother(sorted_scores, sorted_chances)
-        quantiles = (np.take_along_axis(by_lead, order, 2)[..., None, :] @ smoother)[..., 0, :]
+        sorted_scores, smoother = _equal_smoother(len(chances)) if weights is None else _smoother(chances[order])
+        quantiles = (np.sort(by_lead)[..., None, :] @ smoother)[..., 0, :]
 
         scores = np.empty(by_lead.shape)
         np.put_along_axis(scores, order, np.broadcast_to(sorted_scores, order.shape), 2)
@@ -67,6 +66,16 @@ class Distribution:
         """By members × leads of weights. The nearest months' weights also average the correlations."""
         quantiles = average_quantiles(np.array([member.quantiles for member in members]), weights)
         return cls(quantiles, np.tensordot(weights[:, :3].mean(1), [member.correlation for member in members], 1))
+
+
+def _smoother(sorted_chances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    scores = ndtri(plotting_positions(sorted_chances))
+    return scores, local_linear_smoother(scores, sorted_chances)
+
+
+@lru_cache(maxsize=64)
+def _equal_smoother(count: int) -> tuple[np.ndarray, np.ndarray]:
+    return _smoother(np.full(count, 1 / count))
 
 
 def plotting_positions(chances: np.ndarray) -> np.ndarray:

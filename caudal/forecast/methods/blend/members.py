@@ -29,7 +29,7 @@ MONTHLY = {
     CLIMATOLOGY: (0.01, 0.07),
 }
 DAILY = {Correction.name: (0.65, 0.5), Regression.name: (0.33, 0.4), CLIMATOLOGY: (0.02, 0.1)}
-WITH_SNOW = {Correction.name: (0.55, 0.55), SNOW_REGRESSION: (0.42, 0.43), Regression.name: (0.03, 0.02)}
+WITH_SNOW = {Correction.name: (0.55, 0.55), SNOW_REGRESSION: (0.42, 0.43), Regression.name: (0.01, 0.06)}
 NEW_GAUGE = {Correction.name: (0.8, 0.85), PERSISTENCE: (0.2, 0.15)}
 # Between the normal scores of a month's opening days and of its rest, within the forecast of the 1st.
 OPENING_CORRELATION = 0.55

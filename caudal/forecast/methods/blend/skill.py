@@ -1,5 +1,6 @@
 """The blend's past skill by season and window, from forecasts of years that neither members nor tuning had seen."""
 
+from functools import lru_cache
 from typing import Any, Self
 
 import numpy as np
@@ -51,7 +52,7 @@ class PastSkill(Frozen):
             observed = window_totals(forecast.observed_hm3)
             cells = starts // 12, data.record.ordinals[starts] % 12
             losses[cells] = crps(_IN_WINDOW.astype(np.float32) @ traces.swapaxes(1, 2).astype(np.float32), observed)
-            references[cells] = _climatology_crps(data, starts, observed)
+            references[cells] = np.where(np.isnan(observed), np.nan, _climatology_crps(data)[starts])
         # Rounding is no difference between years.
         references[references < 1e-9 * data.mean_hm3] = 0
         skill, by_luck, cases = measure_skill(losses, references)
@@ -101,8 +102,19 @@ def _plain(values: np.ndarray) -> list[float | None]:
     return [None if value != value else value for value in values.tolist()]
 
 
-def _climatology_crps(data: TrainingData, starts: np.ndarray, observed: np.ndarray) -> np.ndarray:
-    """Starts × windows, each start's own year being left out."""
-    years = np.arange(starts[0] % 12, len(data.record), 12)[-REFERENCE_YEARS - 1 :]
-    totals = window_totals(ahead(data.record.flow_hm3, years)).T
-    return crps(np.where(years == starts[:, None, None], np.nan, totals), observed, skip_missing=True)
+@lru_cache(maxsize=1)
+def _climatology_crps(data: TrainingData) -> np.ndarray:
+    """Starts × windows in the latest thirty-one years, each start's own year being left out."""
+    losses = np.full((len(data.record), len(FIRST)), np.nan)
+    for season in range(12):
+        years = np.arange(season, len(data.record), 12)[-REFERENCE_YEARS - 1 :]
+        losses[years] = leave_one_out_crps(window_totals(ahead(data.record.flow_hm3, years)))
+    return losses
+
+
+def leave_one_out_crps(totals: np.ndarray) -> np.ndarray:
+    """Years × windows: ``E|X − o| − ½ E|X − X′|`` of the other years, from each year's summed distance to them."""
+    distances = np.nansum(np.abs(totals[:, None] - totals), 1)
+    others = np.isfinite(totals).sum(0) - 1
+    others = np.where(np.isfinite(totals) & (others > 1), others, np.nan)
+    return distances / others - (distances.sum(0) - 2 * distances) / (2 * others**2)

@@ -104,8 +104,11 @@ class Tuning(Frozen):
 def central_loss(quantiles: np.ndarray, observed: np.ndarray, case_weights: np.ndarray) -> np.ndarray:
     """The CRPS within the central knots, summed over the cases. From candidates × leads × cases × knots, and cases ×
     leads of the rest, it gives candidates × leads."""
-    losses = quantile_score(quantiles, observed.T[:, :, None], ndtr(KNOTS[_SCORED])) @ _KNOT_DENSITY[_SCORED]
-    return (losses * case_weights.T).sum(2)
+    levels = np.tile(ndtr(KNOTS[_SCORED]), len(observed)).astype(quantiles.dtype)
+    outcomes = np.repeat(observed.T, _SCORED.sum(), 1).astype(quantiles.dtype)
+    losses = quantile_score(quantiles.reshape(*quantiles.shape[:2], -1), outcomes, levels)
+    weights = (case_weights.T[:, :, None] * _KNOT_DENSITY[_SCORED]).reshape(len(LEADS), -1)
+    return np.einsum("cln,ln->cl", losses, weights.astype(quantiles.dtype)).astype(float)
 
 
 def smooth_over_leads(values: np.ndarray) -> np.ndarray:
@@ -122,7 +125,9 @@ def posterior_weights(
     factors = product(*[WEIGHT_FACTORS] * min(len(prior), 3), *[[1]] * (len(prior) - 3))
     candidates = np.array(list(factors))[:, :, None] * prior
     candidates /= candidates.sum(1, keepdims=True)
-    blended = np.einsum("cml,mslk->clsk", candidates, quantiles[..., _SCORED], optimize=True)
+    # Single precision halves the time of this, the largest array of a fit.
+    central = quantiles[..., _SCORED].astype(np.float32)
+    blended = np.einsum("cml,mslk->clsk", candidates.astype(np.float32), central, optimize=True)
     loss = smooth_over_leads(central_loss(blended, observed, case_weights)) + 1e-9
     years = smooth_over_leads(case_weights.sum(0))
     likelihood = np.exp(-EVIDENCE_A_YEAR * years * (loss / loss.min(0) - 1))

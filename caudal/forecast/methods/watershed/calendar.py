@@ -15,10 +15,11 @@ def opening_days(record: Record, variable: str) -> np.ndarray:
 
 
 def flowed_hm3(record: Record) -> float:
-    """The inflow of those days. A missing one lies on the line between its neighbours, for missing is not zero."""
+    """The inflow of those days. A missing one is not zero: its cube root, like a recession's, joins its neighbours'."""
     days = opening_days(record, "inflow_hm3")
-    known = np.flatnonzero(np.isfinite(days))
-    return max(float(np.interp(np.arange(len(days)), known, days[known]).sum()), 0.0) if len(known) else 0.0
+    known = np.isfinite(days)
+    between = np.interp(np.flatnonzero(~known), np.flatnonzero(known), np.cbrt(days[known])) ** 3 if len(days) else 0
+    return max(float(days[known].sum() + np.sum(between)), 0.0)
 
 
 def month_edges(record: Record, day: int = 0) -> np.ndarray:

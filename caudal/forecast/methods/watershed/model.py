@@ -157,8 +157,8 @@ class Watershed(Model):
             )
 
 
-# The model and the blend both ask for the same run.
-@lru_cache(maxsize=1)
+# The model and the blend ask for the same run, and the multi-model for two others in between.
+@lru_cache(maxsize=3)
 def _run_on(fit_json: str, record: Record, rain_outlook: RainOutlook | None) -> Run:
     fit = Watershed.model_validate_json(fit_json)
     simulation = fit.simulate(record)

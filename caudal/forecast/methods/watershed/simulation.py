@@ -7,13 +7,15 @@ import numpy as np
 
 from caudal.forecast.methods.watershed.calendar import month_edges, opening_days, snow_on, values_on
 from caudal.forecast.methods.watershed.calibration import first_stores
-from caudal.forecast.methods.watershed.updating import likelihood_of_years, snow_targets
+from caudal.forecast.methods.watershed.updating import likelihood_of_rain, snow_targets
 from caudal.forecast.methods.watershed.weather import RAIN, Weather
 from caudal.record import Record
 
 SNOW_BANDS = 4
 # Rain is inferred from the flow over this many unreported days at most, with that of past years so many days apart.
-LONGEST_LAG_DAYS, DRAW_DAYS = 45, (0, -5, 5, -10, 10)
+LONGEST_LAG_DAYS, DRAW_DAYS = 45, (0, -7, 7)
+# Each draw is tried this much heavier too, at these odds, since a flood may exceed any that the draws could bring.
+STORM_FACTOR, STORM_ODDS = 3, 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,11 +91,13 @@ class Simulation:
         shifts = shifts[shifts <= days[0]]
         if not len(shifts):
             return weather
-        future = np.tile(weather.days[days], (len(shifts), 1, 1))
-        future[:, 1:, RAIN] = weather.days[days[1:] - shifts[:, None], RAIN]
+        drawn = weather.days[days[1:] - shifts[:, None], RAIN]
+        future = np.tile(weather.days[days], (2 * len(shifts), 1, 1))
+        future[:, 1:, RAIN] = np.vstack([drawn, STORM_FACTOR * drawn])
         simulated = self.drive(stores[None], future, np.ones(len(days), int))[0].mean(0)
         observed = np.maximum(values_on(record.by_day["inflow_hm3"], weather.first_day + days), 0)
         mean = self.daily_hm3.mean() + 1e-30
         filled = weather.days.copy()
-        filled[days, RAIN] = likelihood_of_years(simulated / mean, observed / mean) @ future[:, :, RAIN]
+        chances = np.repeat([1, STORM_ODDS], len(shifts)) * likelihood_of_rain(simulated / mean, observed / mean)
+        filled[days, RAIN] = chances @ future[:, :, RAIN] / chances.sum()
         return replace(weather, days=filled)

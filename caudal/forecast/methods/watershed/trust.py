@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Self
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -19,6 +20,9 @@ PRIOR_TRUST, PRIOR_DEVIATION = np.array([0.5, 0.25, 0.1]), 0.3
 BIAS_CASES = 2
 # Forecasts issued closer together share their weather, and say little more than one.
 DAYS_APART, MOST_CASES = 7, 260
+
+# A hindcast reads each forecast of the archive again at every issue.
+_MEANS: WeakKeyDictionary[WeatherForecast, dict[str, np.ndarray]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,8 +41,7 @@ class Trust:
         dates = np.array([forecast.issued for forecast in archive], "datetime64[D]")[:, None] + np.arange(MOST_DAYS)
         expected = np.full(dates.shape, np.nan)
         for row, forecast in zip(expected, archive, strict=True):
-            members = getattr(forecast, variable)
-            row[: members.shape[1]] = _mean(members, np.isfinite(members), axis=0)
+            row[: forecast.precip_mm.shape[1]] = _ensemble_means(forecast)[variable]
         observed = values_on(record.by_day.get(variable, np.empty(0)), (dates - first_day(record.start)).astype(int))
         days, checked = np.array([expected, observed, normal_on(dates)]), np.isfinite(expected + observed)
         cases = int(checked.any(1).sum())
@@ -84,6 +87,13 @@ def reliability(expected: np.ndarray, observed: np.ndarray, prior: float) -> flo
     variance = (((observed - slope * expected) ** 2).sum() + np.mean(observed**2)) / len(observed) + 1e-9
     precision = expected @ expected / variance + PRIOR_DEVIATION**-2
     return float(np.clip((expected @ observed / variance + prior * PRIOR_DEVIATION**-2) / precision, 0, 1))
+
+
+def _ensemble_means(forecast: WeatherForecast) -> dict[str, np.ndarray]:
+    if forecast not in _MEANS:
+        members = {"precip_mm": forecast.precip_mm, "temp_c": forecast.temp_c}
+        _MEANS[forecast] = {name: _mean(values, np.isfinite(values), axis=0) for name, values in members.items()}
+    return _MEANS[forecast]
 
 
 def _spaced(forecasts: tuple[WeatherForecast, ...]) -> list[WeatherForecast]:

@@ -30,11 +30,10 @@ def snow_targets(simulated_mm: np.ndarray, measured_mm: np.ndarray) -> tuple[np.
     return targets, gains
 
 
-def likelihood_of_years(simulated: np.ndarray, observed: np.ndarray) -> np.ndarray:
-    """The weight of each past year's rain as that of some unreported days, as in a particle filter (Gordon, Salmond
-    and Smith 1993). Flows are relative to their mean: years × days simulated, from the last day with rain measured."""
+def likelihood_of_rain(simulated: np.ndarray, observed: np.ndarray) -> np.ndarray:
+    """The likelihood of each draw of rain as that of some unreported days, as in a particle filter (Gordon, Salmond
+    and Smith 1993). Flows are relative to their mean: draws × days simulated, from the last day with rain measured."""
     errors = fourth_root(simulated) - fourth_root(observed)
     drift = np.nan_to_num(errors[:, 1:] - np.nan_to_num(errors[:, :1]))
     misfit = (drift**2).mean(1) / FLOW_ERROR**2
-    weights = np.exp(-0.5 * (misfit - misfit.min()))
-    return weights / weights.sum()
+    return np.exp(-0.5 * (misfit - misfit.min()))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from caudal.core.frozen import Array, Frozen
 from caudal.core.months import days_in
@@ -15,7 +16,8 @@ from caudal.record import Record
 from caudal.record.reference import kept_months
 
 ASSUMED_LATITUDE = 40.0
-MONTHS_USED = 50 * 12
+# Older weather added no skill. Thirty-two years of it drive the model on, and fill the kernel's lanes.
+MONTHS_USED, YEARS_DRIVEN = 36 * 12, 32
 # A month short of this many days of rain still counts as observed.
 FORGIVEN_DAYS = 3
 
@@ -28,6 +30,7 @@ WINTER = np.cos(2 * np.pi * (np.arange(12) - 0.2) / 12)
 
 
 RAIN, TEMP, PET, SUN = range(4)
+LEAST_FORCING = np.array([0, -np.inf, 0, 0], np.float32)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,13 +53,13 @@ class Weather:
     rain_days: int
 
     def years_like(self, start: int) -> np.ndarray:
-        """The months in the same season as ``start`` that open a year of measured rain.
+        """The latest months in the same season as ``start`` that open a year of measured rain.
 
         Its first quarter must be whole; later on, two months of assumed rain are borne.
         """
         openings = np.arange(start % 12, len(self.observed) - HORIZON_MONTHS + 1, 12)
         observed = self.observed[openings[:, None] + np.arange(HORIZON_MONTHS)]
-        return openings[observed[:, :3].all(1) & (observed.sum(1) >= HORIZON_MONTHS - 2)]
+        return openings[observed[:, :3].all(1) & (observed.sum(1) >= HORIZON_MONTHS - 2)][-YEARS_DRIVEN:]
 
     def following(self, years: np.ndarray, days: int, shifts: tuple[int, ...] = (0,)) -> np.ndarray:
         """(Shifts × years) × days × forcings, from today's day of each of those months, moved by so many days.
@@ -64,12 +67,12 @@ class Weather:
         A shift brings other storms into each month. The march of the seasons is put back to that of the first.
         """
         firsts = np.clip(np.add.outer(shifts, self.starts[years]), 0, len(self.days) - days)
-        weather = np.array([[self.days[first : first + days] for first in row] for row in firsts])
+        weather = sliding_window_view(self.days, days, axis=0).swapaxes(1, 2)[firsts]
         if len(shifts) > 1:
             march = weather.mean(1, keepdims=True)
             march[..., RAIN] = 0
             weather += march[0] - march
-            weather[..., PET:] = np.maximum(weather[..., PET:], 0)
+            np.maximum(weather, np.tile(LEAST_FORCING, (days, 1)), out=weather)
         return weather.reshape(-1, days, weather.shape[-1])
 
 

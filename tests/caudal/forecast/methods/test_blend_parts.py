@@ -1,15 +1,27 @@
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.special import ndtri
 
 from caudal import make_record
+from caudal.forecast.methods.blend.correction import error_persistence
 from caudal.forecast.methods.blend.cross_validation import FoldForecasts, cross_validate
-from caudal.forecast.methods.blend.distribution import KNOTS, Distribution, correlated_scores, scores_of, values_at
+from caudal.forecast.methods.blend.distribution import (
+    KNOTS,
+    Distribution,
+    Ensemble,
+    correlated_scores,
+    scores_of,
+    values_at,
+)
+from caudal.forecast.methods.blend.members import climatology
+from caudal.forecast.methods.blend.persistence import kriging
 from caudal.forecast.methods.blend.ridge import Ridge
 from caudal.forecast.methods.blend.series import impute
-from caudal.forecast.methods.blend.skill import PastSkill
+from caudal.forecast.methods.blend.skill import PastSkill, leave_one_out_crps
 from caudal.forecast.methods.blend.training import TrainingData
 from caudal.forecast.methods.blend.tuning import Tuning
+from caudal.verification import crps
 from tests.rivers import monthly_table, steady_record
 
 MEMBERS = ("regression", "climatology")
@@ -104,3 +116,45 @@ def test_ridge_matches_least_squares_with_penalty_rows_and_leaves_each_case_out(
     np.testing.assert_allclose(ridge.slopes[0], slopes(np.arange(9)))
     left_out = [y[case, 0] - x[case] @ slopes(np.arange(9) != case) for case in range(9)]
     np.testing.assert_allclose(ridge.leave_one_out_residuals(x, y, weights)[:, 0], left_out)
+
+
+def test_the_reference_of_each_year_is_the_crps_of_the_others():
+    totals = np.random.default_rng(0).gamma(2, size=(9, 3))
+    totals[4, 1] = np.nan
+    others = np.where(np.eye(9, dtype=bool)[:, None], np.nan, totals.T)
+    np.testing.assert_allclose(leave_one_out_crps(totals), crps(others, totals, skip_missing=True))
+
+
+def test_the_climatology_member_is_the_latest_thirty_years():
+    data = TrainingData.whole(steady_record(40), 1.0)
+    np.testing.assert_allclose(data.volumes(climatology(data, np.array([480])).values[0, :, 0]), np.arange(11, 41))
+
+
+def test_the_flow_table_cuts_each_month_at_todays_day():
+    days = pd.date_range("2001-01-01", "2001-03-10")
+    record = make_record(pd.DataFrame({"inflow_hm3": np.arange(1.0, len(days) + 1)}, days)).at_issue("2001-03")
+    january, february = TrainingData.whole(record, 1.0, 10).observed_hm3
+    np.testing.assert_allclose(january[:3], [31 * np.mean(range(11, 32)), sum(range(1, 32)), sum(range(11, 42))])
+    np.testing.assert_allclose(february[3:] / (365.25 / 12), [69, 63])
+
+
+def test_conditioning_a_normal_forecast_follows_the_bivariate_normal():
+    given = Distribution(np.tile(KNOTS, (1, 12, 1)), DECAYING).given(1.0, 0.6)
+    np.testing.assert_allclose(given.quantiles[0, 0, 4:13], 0.6 + 0.8 * KNOTS[4:13])
+    assert given.quantiles[0, 1, len(KNOTS) // 2] == pytest.approx(0.6 * 0.7)
+
+
+def test_kriging_an_autoregression_needs_only_its_last_value():
+    means, covariance = kriging(DECAYING, np.array([[5.0, -3, 2]]))
+    np.testing.assert_allclose(means[0], 2 * 0.7 ** np.arange(1, 10))
+    np.testing.assert_allclose(np.diag(covariance), 1 - 0.49 ** np.arange(1, 10))
+
+
+def test_an_error_lasts_through_a_recession_and_is_washed_out_by_a_flood():
+    lasting = error_persistence(np.array([[4.0]]), np.array([[4, 2, 40, 4.0]]))
+    np.testing.assert_allclose(lasting[0], [1, 0.5**0.2, 0.1, 0.1])
+
+
+def test_news_moves_and_narrows_the_other_members_alike():
+    member, before, after = (Ensemble(np.reshape(values, (1, 2, 1)), None) for values in ([8, 12], [0, 2], [3, 4]))
+    np.testing.assert_allclose(member.moved(before, after).values.ravel(), [11.5, 13.5])

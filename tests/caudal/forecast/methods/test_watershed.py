@@ -13,6 +13,8 @@ from caudal.forecast.methods.watershed.calibration import fold_of
 from caudal.forecast.methods.watershed.evaporation import oudin_mm, radiation_mj_m2
 from caudal.forecast.methods.watershed.parameters import RANGES, from_unit
 from caudal.forecast.methods.watershed.search import minimise
+from caudal.forecast.methods.watershed.trust import mean_bias, reliability
+from caudal.forecast.methods.watershed.updating import SNOW_GAIN, snow_targets
 from caudal.forecast.methods.watershed.weather import Climate
 from tests.rivers import daily_table, monthly_table
 
@@ -139,3 +141,43 @@ def test_it_bridges_a_short_rain_gap_and_refuses_a_long_one():
     ]
     with pytest.raises(NotEnoughData, match="the last 6 months have none recorded"):
         sample(6)
+
+
+def test_a_part_year_rain_gauge_is_assumed_dry_while_it_rests_and_missed_when_it_fails():
+    table = monthly_table(12)
+    table.loc[table.index.month.isin([7, 8, 9]) | (table.index >= "1992-05"), "precip_mm"] = np.nan
+    record = make_record(table)
+    climate = Climate.of(record)
+    assert climate.precip_mm[6:9].tolist() == [min(climate.precip_mm[[5, 9]])] * 3
+    assert climate.weather(record).observed.tolist() == [True] * 139 + [False] * 5
+
+
+def test_shifted_years_bring_other_storms_but_keep_the_seasons():
+    made = fitted().simulate(river()).weather
+    same, later = np.split(made.following(made.years_like(6), 60, (0, 10)), 2)
+    np.testing.assert_array_equal(later[:, :50, 0], same[:, 10:, 0])
+    np.testing.assert_allclose(later[..., 1].mean(0), same[..., 1].mean(0), atol=1e-3)
+
+
+def test_a_stations_snow_is_matched_to_the_models_and_trusted_as_they_agree():
+    rng = np.random.default_rng(0)
+    model = rng.gamma(9, 20, (360, 1))
+    station = 3 * model[:, 0] + 50
+    station[1::12], station[-1] = rng.permutation(station[1::12]), np.nan
+    targets, gains = snow_targets(model, station)
+    np.testing.assert_allclose(targets[::12], model[::12], rtol=1e-6)
+    assert gains[0, 0] == pytest.approx(SNOW_GAIN) and gains[1, 0] < 0.1 * SNOW_GAIN and gains[-1, 0] == 0
+
+
+@pytest.mark.parametrize("slope", [0, 0.4, 1])
+def test_trust_goes_from_its_prior_to_the_slope_that_the_archive_shows(slope):
+    expected, noise = np.random.default_rng(0).standard_normal((2, 2000))
+    observed = slope * expected + np.sqrt(1 - slope**2) * noise
+    assert reliability(expected, observed, 0.7) == pytest.approx(slope, abs=0.05)
+    assert reliability(expected[:3], observed[:3], 0.7) == pytest.approx(0.7, abs=0.2)
+
+
+def test_a_wet_run_of_cases_is_not_taken_for_a_bias():
+    normal, observed = np.full(200, 2.0), np.random.default_rng(0).gamma(2, 1.5, 200)
+    for expected in (observed, normal):
+        assert mean_bias(1.3 * expected, observed, normal, ratio=True) == pytest.approx(1.3, abs=0.02)
