@@ -59,6 +59,9 @@ class Export:
         remarks = {
             "as_of": str(self.as_of or ""),
             "so_far_hm3": decimal_text(round(self.so_far_hm3, 6)) if self.so_far_hm3 else "",
+            "inflow": "the basin's own, without the water from those above"
+            if self.basin.inflow_includes_upstream
+            else "",
             "suspect": " ".join(one.message for one in self.suspect),
             "credit": "; ".join(self.credits),
         }

@@ -38,6 +38,7 @@ class BasinSummary(Frozen):
     system: str
     latitude: float | None
     longitude: float | None
+    own_inflow: bool = Field(description="Its forecast leaves out the water that comes from the basins above it")
     run_id: int | None = None
     issue: str | None = None
     last_observed: str | None = Field(None, description="The last complete month behind the forecast")
@@ -158,6 +159,7 @@ def _summaries() -> Select[*tuple[Any, ...]]:
     return (
         select(BasinRow.id, BasinRow.name, BasinRow.system, JobRow.error, held.label("held_files"))
         .add_columns(*(BasinRow.settings[name].as_float().label(name) for name in ("latitude", "longitude")))
+        .add_columns(BasinRow.settings["inflow_includes_upstream"].as_boolean().label("own_inflow"))
         .add_columns(BasinRow.settings["reservoir", "capacity_hm3"].as_float().label("capacity_hm3"))
         .add_columns(assessed.run_id, assessed.issue, assessed.headline, assessed.drought, assessed.risk)
         .select_from(BasinRow)
@@ -171,6 +173,7 @@ def _summary(row: Any, alerts: list[Any]) -> dict[str, Any]:
     levels = Counter(STALE if alert.rule == STALE else alert.level for alert in alerts)
     same = ("id", "name", "system", "latitude", "longitude", "capacity_hm3", "error", "held_files")
     fields = {name: getattr(row, name) for name in same} | {
+        "own_inflow": bool(row.own_inflow),
         "open_alerts": len(alerts),
         "alert_level": next((level for level in ("severe", "warning") if levels[level]), None),
         "stale": bool(levels[STALE]),

@@ -47,7 +47,7 @@ LABELS: dict[str, dict[str, str]] = {
         "very dry": "Inflow {period} is very likely to be below normal: {amount}.",
         "dry": "Inflow {period} is likely to be below normal: {amount}.",
         "leaning dry": "Inflow {period} leans below normal: {amount}.",
-        "normal": "Inflow {period} should be near normal: {amount}.",
+        "normal": "Inflow {period} should be within its usual range: {amount}.",
         "unclear": "Inflow {period} could fall on either side of normal: {amount}.",
         "leaning wet": "Inflow {period} leans above normal: {amount}.",
         "wet": "Inflow {period} is likely to be above normal: {amount}.",

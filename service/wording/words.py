@@ -26,7 +26,7 @@ class Words:
 
     def __call__(self, text: str, /, **values: Any) -> str:
         """The text in this language, with its ``{fields}`` filled."""
-        text = translated(text, self.language) or text
+        text = unbroken(translated(text, self.language) or text)
         return text.format(**values) if values else text
 
     def counted(self, count: int, one: str, many: str, /, **values: Any) -> str:

@@ -28,6 +28,7 @@ def overview(visit: Visiting) -> Response:
         found = list_basins(session, search=search, system=system or None, order=order).items
         systems, operated = shared_systems(session), list_systems(session)
     shown = [basin for basin in found if not show or show in _groups(basin)]
+    names = {one.id: one.name for one in operated}
     # A lone reservoir is a system too, but it already has its line among the basins.
     among = {basin.system for basin in shown if basin.system != basin.id}
     operated = sorted((one for one in operated if one.id in among), key=lambda one: one.share_promised)
@@ -40,6 +41,7 @@ def overview(visit: Visiting) -> Response:
         scales={"class" if basin.drought_class else "plan" for basin in found if basin.drought_state},
         map=_map(visit, shown),
         systems=systems,
+        system_names=names,
         operated=page_of(operated, system_paging.size, system_paging.offset),
         system_paging=system_paging,
         paging=paging,

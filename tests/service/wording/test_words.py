@@ -70,7 +70,7 @@ def test_the_outlook_is_one_sentence():
 
 def test_a_river_that_is_normally_dry_gets_no_share_of_normal():
     none = total(p50_hm3=0, normal_hm3=0, dry_probability=0, wet_probability=0.1)
-    assert plain(outlook_sentence(ENGLISH, "2025-07", none)).endswith("should be near normal: about 0 hm³.")
+    assert plain(outlook_sentence(ENGLISH, "2025-07", none)).endswith("should be within its usual range: about 0 hm³.")
 
 
 def test_trust_is_claimed_only_where_skill_was_found():
