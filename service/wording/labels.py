@@ -58,7 +58,7 @@ LABELS: dict[str, dict[str, str]] = {
         "good": "Good",
         "fair": "Fair",
         "slight": "Slight",
-        "no better than climatology": "History only",
+        "no better than climatology": "No proven skill",
         "unknown": "Not measured",
         "unproven": "Too few years",
     },

@@ -13,13 +13,15 @@ SHORT_RECORD_YEARS = 10
 
 
 def tendency(total: Total) -> str:
-    """A key of the ``tendency`` and ``outlook`` labels."""
+    """A key of the ``tendency`` and ``outlook`` labels. A forecast with no proven skill can only lean."""
     dry, wet = total.dry_probability, total.wet_probability
     if dry is None or wet is None:
         return "unknown"
     side, chance, middle = "dry" if dry > wet else "wet", max(dry, wet), 1 - dry - wet
     if abs(dry - wet) >= LEANING and chance > middle:
-        return f"very {side}" if chance >= VERY_LIKELY else side if chance > LIKELY else f"leaning {side}"
+        if chance <= LIKELY or total.skill_label == "no better than climatology":
+            return f"leaning {side}"
+        return f"very {side}" if chance >= VERY_LIKELY else side
     return "normal" if middle >= NEAR_NORMAL else "unclear"
 
 
@@ -59,7 +61,7 @@ def short_record_sentence(words: Words, flow_months: int) -> str:
 
 def trust_sentence(words: Words, total: Total) -> str:
     if total.skill_label == "no better than climatology":
-        return words("At this time of year, the forecast does no better than going by past years.")
+        return words("At this time of year, the forecast has not been shown to do better than going by past years.")
     if total.skill is None:
         return words("How well this forecast does at this time of year has not been measured.")
     if total.skill_label == "unknown":

@@ -31,6 +31,7 @@ def total(**given):
         (lambda w: w.short_period("2024-11", 3), "Nov 2024–Jan 2025", "nov 2024–ene 2025"),
         (lambda w: w.ago(dt.timedelta(hours=30)), "30 hours ago", "hace 30 horas"),
         (lambda w: w.ago(dt.timedelta(minutes=-5)), "in 5 minutes", "dentro de 5 minutos"),
+        (lambda w: w.days_ago(800), "2 years ago", "hace 2 años"),
         (lambda w: w.days_ago(1), "yesterday", "ayer"),
         (lambda w: w.counted(1, "{count} gap", "{count} gaps"), "1 gap", "1 laguna"),
     ],
@@ -57,6 +58,13 @@ def test_the_tendency_follows_the_chances_of_the_thirds(dry, wet, expected):
     assert tendency(total(dry_probability=dry, wet_probability=wet)) == expected
 
 
+def test_a_forecast_with_no_proven_skill_only_leans():
+    assert (
+        tendency(total(dry_probability=0.8, wet_probability=0, skill_label="no better than climatology"))
+        == "leaning dry"
+    )
+
+
 def test_the_outlook_is_one_sentence():
     dry = total(dry_probability=0.6, wet_probability=0.1)
     assert plain(outlook_sentence(ENGLISH, "2025-04", dry)) == (
@@ -75,7 +83,9 @@ def test_a_river_that_is_normally_dry_gets_no_share_of_normal():
 
 def test_trust_is_claimed_only_where_skill_was_found():
     assert "31% smaller" in trust_sentence(ENGLISH, total(skill=0.31, skill_label="good"))
-    assert "no better" in trust_sentence(ENGLISH, total(skill=0.02, skill_label="no better than climatology"))
+    assert "not been shown to do better" in trust_sentence(
+        ENGLISH, total(skill=0.02, skill_label="no better than climatology")
+    )
     assert "too short to tell" in trust_sentence(ENGLISH, total(skill=0.4))
     assert "not been measured" in trust_sentence(ENGLISH, total())
 
