@@ -70,7 +70,7 @@ def assess(
     """``record`` is what was known at the issue, with its days. A ``linked`` reservoir is assessed with its system.
 
     A forecast that rests on doubtful values stands, and so does its risk. It is made again without them, from the
-    same ``fits`` and ``conditioning``: the drought state is that one's, and an alert moves only if both agree.
+    same ``fits`` and ``conditioning``: the drought state is the milder, and an alert moves only if both agree.
     """
     capacity_hm3 = basin.reservoir.capacity_hm3 if basin.reservoir else None
     forecast = replace(forecast, suspect=find_suspects(record, confirmed, capacity_hm3))
@@ -93,7 +93,7 @@ def assess(
     risk, notes = (None, ()) if linked else _risk(basin, record, forecast)
     return Assessment(
         headline(record, forecast, basin.season),
-        sound.drought.despite(verdict.drought),
+        verdict.drought.or_without(sound.drought),
         RuleReadings(readings=tuple(readings.values()), unread=verdict.unread),
         risk,
         notes,
@@ -129,7 +129,12 @@ def _consequences(given: _Verdict, without: _Verdict, settled: Mapping[str, Read
             wrong=wrong,
         )
     if given.drought.state != without.drought.state:
-        yield Message("doubt.state", "If that is right, the drought state is “{state}”.", state=given.drought.name)
+        yield Message(
+            "doubt.states",
+            "The drought state is “{right}” with it, and “{wrong}” without it.",
+            right=given.drought.name,
+            wrong=without.drought.name,
+        )
     if any(suspect.kind == "over_capacity" for suspect in given.forecast.suspect):
         yield Message("doubt.not_used", "The reservoir's risk does not use it. If it is right, the capacity is wrong.")
     for name, reading in given.readings.items():

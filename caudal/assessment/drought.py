@@ -94,16 +94,24 @@ class Drought(Frozen):
     def name(self) -> Message:
         return _NAMES[self.drought_class or self.state]
 
-    def despite(self, doubtful: Self) -> Self:
-        """This state, which leaves the doubtful values out, with a note of the one that they would give."""
-        if doubtful is self:
+    def or_without(self, without: Self) -> Self:
+        """The milder of this state and the one ``without`` its doubtful values, with a note of the other: a drought is
+        announced neither on such a value nor on the guess that replaces it."""
+        if without is self:
             return self
-        note = Message("drought.replaced", "Doubtful values were replaced here by what was likely.")
-        if doubtful.state != self.state:
+        if self.state and without.state and STATES.index(self.state) < STATES.index(without.state):
             note = Message(
-                "drought.if_right", "{note} If they are right, the state is “{state}”.", note=note, state=doubtful.name
+                "drought.if_wrong",
+                "This rests on doubtful values. If they are wrong, the state may be “{state}”.",
+                state=without.name,
             )
-        return self.model_copy(update={"notes": (*self.notes, note)})
+            return self.model_copy(update={"notes": (*self.notes, note)})
+        note = Message("drought.replaced", "Doubtful values were replaced here by what was likely.")
+        if without.state != self.state:
+            note = Message(
+                "drought.if_right", "{note} If they are right, the state is “{state}”.", note=note, state=self.name
+            )
+        return without.model_copy(update={"notes": (*without.notes, note)})
 
 
 def standardised_index(values: np.ndarray, reference: np.ndarray) -> np.ndarray:

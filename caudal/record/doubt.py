@@ -32,6 +32,8 @@ OVER_THE_RECORD = 2
 LEAST_YEARS = 5
 # A storage is doubtful if it changes by this factor, and by half as much again as it ever did in one step.
 STORAGE_FACTOR = 4
+# With fewer earlier storages to go by, such a fall must take this share of the capacity in one step.
+LEAST_STORAGES, FALL_OF_CAPACITY = 24, 1 / 3
 
 IsConfirmed = Callable[[str, Step, int], bool]
 
@@ -153,7 +155,7 @@ def _storages(record: Record, capacity_hm3: float | None, is_confirmed: IsConfir
         if capacity_hm3 and storages[-1] > OVER_CAPACITY * capacity_hm3:
             possible = np.flatnonzero((storages <= OVER_CAPACITY * capacity_hm3) | (known < since))
             first, expected = int(possible[-1]) + 1 if len(possible) else 0, capacity_hm3
-        elif first := _last_leap(storages, known, known[-1] - (0 if step == "month" else LOW_SPELL_DAYS)):
+        elif first := _last_leap(storages, known, known[-1] - (0 if step == "month" else LOW_SPELL_DAYS), capacity_hm3):
             kind, expected = _side(storages[first] - storages[first - 1]), storages[first - 1]
         else:
             continue
@@ -164,13 +166,19 @@ def _storages(record: Record, capacity_hm3: float | None, is_confirmed: IsConfir
             yield _suspect(record, "storage_hm3", step, known[first], known[-1], kind, storages[-1], expected)
 
 
-def _last_leap(storages: np.ndarray, known: np.ndarray, since: int) -> int:
+def _last_leap(storages: np.ndarray, known: np.ndarray, since: int, capacity_hm3: float | None) -> int:
     """Where the storage last leapt, unless that only took back an earlier leap; 0 if nowhere."""
     changes = np.abs(np.diff(storages, prepend=storages[0])) / np.diff(known, prepend=known[0] - 1)
     lower, higher = np.minimum(storages[1:], storages[:-1]), np.maximum(storages[1:], storages[:-1])
     leaps = np.flatnonzero(higher > STORAGE_FACTOR * lower) + 1
     at = int(leaps[-1]) if len(leaps) else 0
-    return at if at >= 24 and known[at] >= since and changes[at] > 1.5 * changes[:at].max() else 0
+    if not at or known[at] < since:
+        return 0
+    if at < LEAST_STORAGES:
+        capacity = capacity_hm3 or np.inf
+        is_a_fall = storages[at] < storages[at - 1] <= OVER_CAPACITY * capacity
+        return at if is_a_fall and changes[at] > FALL_OF_CAPACITY * capacity else 0
+    return at if changes[at] > 1.5 * changes[:at].max() else 0
 
 
 def _series(record: Record, variable: str) -> Iterator[tuple[Step, np.ndarray, int]]:

@@ -43,4 +43,12 @@ def test_a_slip_changes_the_forecast_but_neither_the_drought_state_nor_an_alert(
     assert (held.drought.drought_class, plain.drought.drought_class) == ("none", "extreme")
     raised = [[one.reading.rule for one in found.findings if one.reading.raises] for found in (held, plain)]
     assert raised[0] == ["doubtful value"] and "dry quarter" in raised[1]
-    assert "If that is right, the drought state is “extreme drought”." in held.findings[0].reading.consequences
+    assert "“extreme drought” with it, and “no drought” without it" in held.findings[0].reading.consequences[1]
+
+
+def test_no_drought_is_announced_on_the_guess_that_replaces_a_doubtfully_high_value():
+    table = monthly_table()[:"2010-02"]
+    table.iloc[-1, 0] *= 30
+    record, basin = make_record(table), Basin(id="a", models=["climatology"], drought={"ssi_months": 1})
+    drought = assess(basin, record, Forecaster(record).forecast("climatology", record.issue)).drought
+    assert drought.drought_class == "none" and "the state may be “moderate drought”" in drought.notes[-1]

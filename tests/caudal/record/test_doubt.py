@@ -155,3 +155,9 @@ def test_whatever_the_record_its_suspects_are_whole_and_can_be_taken_out(seed):
     assert all(np.isfinite([one.value, one.expected]).all() and one.first <= one.last for one in suspects)
     assert (np.isnan(mended.flow_hm3) == np.isnan(record.flow_hm3)).all()
     assert (mended.digest != record.digest) == bool(suspects)
+
+
+@pytest.mark.parametrize(("last", "kinds"), [([60, 6], ["low"]), ([60, 30], []), ([6, 60], []), ([20, 2], [])])
+def test_with_few_storages_only_a_great_fall_is_doubted(last, kinds):
+    record = steady_record(storage_hm3=np.append(np.full(238, np.nan), last))
+    assert [one.kind for one in find_suspects(record, capacity_hm3=95)] == kinds
