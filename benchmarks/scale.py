@@ -70,7 +70,6 @@ COPY_PASTS = (
     "INSERT INTO fits SELECT owner, key, fit FROM twin JOIN fits ON basin_id = model_owner",
     "INSERT INTO recessions SELECT owner, digest, forecast, current, created_at FROM twin "
     "JOIN recessions ON basin_id = model_owner",
-    "ANALYZE",
 )
 
 
@@ -171,6 +170,9 @@ def load(database: Database, folder: Path, url: str, count: int, fits: list[dict
         session.add_all(JobRow(subject=f"s{n // SYSTEM_SIZE}", **held) for n in range(0, count, SYSTEM_SIZE))
         for statement in COPY_PASTS:
             session.execute(text(statement.replace(":pasts", str(len(fits)))))
+    with database.read() as session:
+        # Or the server would do this, for the whole history, in the middle of a measurement.
+        session.execute(text("VACUUM ANALYZE"))
 
 
 def measure(
