@@ -67,7 +67,7 @@ def _remarks(reading: Reading) -> Iterator[Message]:
     if reading.percentile and reading.threshold:
         yield Message(
             "alert.percentile",
-            "Only {percentile:exact} in 100 earlier years fell under that threshold.",
+            "That threshold marks the driest {percentile:exact}% of past years.",
             percentile=reading.percentile,
         )
     if reading.waits:
@@ -114,8 +114,9 @@ def finding(reading: Reading) -> Message:
         case "forecast", True:
             return Message(
                 "alert.forecast_month",
-                "The chance of a month with too little inflow {period:period} is {chance:chance}. The likeliest is "
-                "{worst:month}: the central forecast is {value} {unit}, against a threshold of {threshold} {unit}.",
+                "The chance of a month with too little inflow {period:period} is {chance:chance}. The risk "
+                "is highest in {worst:month}: the central forecast is {value} {unit}, "
+                "against a threshold of {threshold} {unit}.",
                 **facts,
             )
         case "observed", False:
@@ -133,8 +134,8 @@ def finding(reading: Reading) -> Message:
         case "storage", _ if reading.system:
             return Message(
                 "alert.joint_storage",
-                "The chance that joint storage will be too low {period:period} is {chance:chance}. The likeliest "
-                "month is {worst:month}: the central forecast is {value} {unit}, "
+                "The chance that joint storage will be too low {period:period} is {chance:chance}. The risk "
+                "is highest in {worst:month}: the central forecast is {value} {unit}, "
                 "against a threshold of {threshold} {unit}.",
                 **facts,
             )
@@ -161,8 +162,9 @@ def finding(reading: Reading) -> Message:
         case "storage", _:
             return Message(
                 "alert.storage",
-                "The chance that storage will be too low {period:period} is {chance:chance}. The likeliest month is "
-                "{worst:month}: the central forecast is {value} {unit}, against a threshold of {threshold} {unit}.",
+                "The chance that storage will be too low {period:period} is {chance:chance}. The risk "
+                "is highest in {worst:month}: the central forecast is {value} {unit}, "
+                "against a threshold of {threshold} {unit}.",
                 **facts,
             )
     return Message(

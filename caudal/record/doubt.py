@@ -7,7 +7,7 @@ import numpy as np
 
 from caudal.core.units import VARIABLES, Step
 from caudal.observations import Observations
-from caudal.record.expectation import Expectation, expect_last, log_offset
+from caudal.record.expectation import SLIP, Expectation, expect_last, log_offset
 from caudal.record.jumps import find_spells
 from caudal.record.positions import date_at, month_of, openings, position
 from caudal.record.quality import POSSIBLE_TEMP_C
@@ -63,12 +63,16 @@ def _inflow_months(record: Record, is_confirmed: IsConfirmed) -> Iterator[Suspec
         expectation = None if _has_days(record, "inflow_hm3", at) else expect_last(flow[: at + 1], rain[: at + 1])
         if expectation is None:
             continue
-        doubt = expectation.doubt(flow[at])
         follows = open_doubts and open_doubts[-1][0] == at - 1
-        if follows and _bears_out(flow[at], expectation, record.flow_hm3[at - 1], open_doubts[-1][2]):
-            earlier = open_doubts.pop()[0]
-            flow[earlier] = record.flow_hm3[earlier]
-        elif abs(doubt) > 1 and not is_confirmed("inflow_hm3", "month", at):
+        if follows and _bears_out(flow[at], expectation, record.flow_hm3[at - 1], earlier := open_doubts[-1][2]):
+            open_doubts.pop()
+            flow[at - 1] = record.flow_hm3[at - 1]
+            # The two vouch for each other, unless this one goes a good way further.
+            if abs(expectation.error(flow[at])) < abs(earlier.error(flow[at - 1])) + SLIP / 3:
+                continue
+            expectation = expect_last(flow[: at + 1], rain[: at + 1]) or expectation
+        doubt = expectation.doubt(flow[at])
+        if abs(doubt) > 1 and not is_confirmed("inflow_hm3", "month", at):
             open_doubts.append((at, doubt, expectation))
             flow[at] = expectation.inflow
     for at, doubt, expectation in open_doubts:

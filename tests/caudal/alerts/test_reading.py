@@ -144,7 +144,7 @@ def test_the_message_says_what_where_when_and_how_likely():
     assert title("opened", "Canales", reading) == "Alert: rule, Canales"
     assert describe(reading) == (
         "The chance that inflow from October to December 2020 will be under 14.4 hm³ is 50%. "
-        "The central forecast is 13.5 hm³. Only 20 in 100 earlier years fell under that threshold."
+        "The central forecast is 13.5 hm³. That threshold marks the driest 20% of past years."
     )
     assert "de octubre a diciembre de 2020 sea inferior a 14,4 hm³" in describe(reading, "es")
 

@@ -161,3 +161,8 @@ def test_whatever_the_record_its_suspects_are_whole_and_can_be_taken_out(seed):
 def test_with_few_storages_only_a_great_fall_is_doubted(last, kinds):
     record = steady_record(storage_hm3=np.append(np.full(238, np.nan), last))
     assert [one.kind for one in find_suspects(record, capacity_hm3=95)] == kinds
+
+
+def test_a_slip_does_not_escape_by_bearing_out_the_month_before():
+    table = spoilt(spoilt(months(), "2010-08", "2010-08", 5), "2010-09", "2010-09", 50)
+    assert found(table[:"2010-08"]) and found(table) == [("inflow_hm3", "high", "2010-09-01", "2010-09-01")]
