@@ -66,6 +66,8 @@ def simulate(
     restrictions = _restrictions_by_calendar_month(case, run)
     months = case.start, case.start + (len(case.ordinals) - 1)
     notes = [] if series else _notes(loaded, case, asked=bool(first and last))
+    if not storage and any(one.storage_hm3 is not None for one in network.reservoirs.values()):
+        notes.append("A stated storage_hm3 is today's, so the run starts full; give --storage to start lower.")
     if as_json:
         about = {"system": network.system.id, "from": months[0], "to": months[1], "series": series, "notes": notes}
         yields = dict(zip(("p10", "p50", "p90"), firm_yield, strict=True))

@@ -52,7 +52,11 @@ def changes_since_last_month(
         said += news.get(("", basin.id, str(basin.issue)), ())
         if said:
             found.append(News(basin.name, " ".join(said)))
-    return found if found or compared else None
+    # A lone reservoir is both a system and a basin.
+    merged: dict[str, list[str]] = {}
+    for one in found:
+        merged.setdefault(one.name, []).append(one.text)
+    return [News(name, " ".join(texts)) for name, texts in merged.items()] if found or compared else None
 
 
 EVENT_LABELS = {

@@ -3,7 +3,7 @@
 Heights are in printed lines, and err on the tall side: fonts differ, and so do the lengths of languages.
 """
 
-import math
+import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -15,7 +15,7 @@ from service.wording import Words
 # What is left of the sheet under its heading, less the titles and captions that are always there.
 LINES = 43
 KEPT_FOR_CHANGES = 4
-LETTERS_A_LINE = 98
+LETTERS_A_LINE, LETTERS_OF_A_NAME = 98, 17
 
 
 @dataclass(frozen=True)
@@ -45,19 +45,25 @@ def _fitting(heights: Sequence[float], room: float) -> int:
     return next((count for count in range(len(heights)) if sum(heights[: count + 1]) > room), len(heights))
 
 
-def _lines(text: str) -> int:
-    return math.ceil(len(text) / LETTERS_A_LINE)
+def _lines(text: str, letters: int = LETTERS_A_LINE) -> int:
+    return len(textwrap.wrap(text, letters))
 
 
 def _detailed_height(words: Words, system: SystemDetail) -> float:
-    doubts = [f"{name:<70}{words.reason(one.message)}" for name, values in system.suspect.items() for one in values]
+    doubts = [f"{name:.<70} {words.reason(one.message)}" for name, values in system.suspect.items() for one in values]
     if system.risk is None:
         return 3 + _lines(words.reason(system.note or ""))
     reasons = {one.use: one.reason for one in system.promises if one.reason and one.reliability >= USUAL_RELIABILITY}
-    texts = [f"{use:<40}{words.reason(why)}" for use, why in reasons.items()]
+    texts = [f"{use}{'.' * 20} {words.reason(why)}" for use, why in reasons.items()]
     texts += [*doubts, *map(words.reason, system.risk.notes)]
-    return 10.5 + 1.45 * len(system.risk.promises_at(USUAL_RELIABILITY)) + sum(map(_lines, texts))
+    return 9 + 1.5 * (_lines(system.name, 60) + _lines_of_uses(system, 24)) + sum(map(_lines, texts))
 
 
 def _row_height(system: SystemDetail) -> float:
-    return 0.4 + max(2, sum(one.reliability == USUAL_RELIABILITY for one in system.promises))
+    return 0.4 + max(
+        1 + _lines(system.name, LETTERS_OF_A_NAME), _lines_of_uses(system, LETTERS_OF_A_NAME), 2 if system.risk else 3
+    )
+
+
+def _lines_of_uses(system: SystemDetail, letters: int) -> int:
+    return sum(_lines(one.use, letters) for one in system.promises if one.reliability == USUAL_RELIABILITY)

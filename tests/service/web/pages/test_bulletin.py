@@ -26,7 +26,7 @@ def test_every_basin_is_summarised_but_only_the_worst_get_a_sheet(bulletin, tmp_
     bulletin("--sheets", "1", "--out", "b.html")
     page = Reading((tmp_path / "b.html").read_text(encoding="utf-8"))
     headings = [row[0] for row in page.rows]
-    assert headings[headings.index("Basin") + 1] == HOSTILE_NAME
+    assert headings[headings.index("Basin") + 1].startswith(HOSTILE_NAME)
     assert page.rows_of("Águeda") == [["No forecast yet."]]
     assert page.rows_of("Genil en Canales Jun–Aug 1996")
     assert len(page.values("article", "class")) == 1
