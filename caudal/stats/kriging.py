@@ -36,15 +36,15 @@ def experimental_variogram(points: np.ndarray, values: np.ndarray) -> tuple[np.n
     """
     complete = np.isfinite(values).all(1)
     points, values = points[complete], values[complete]
-    first, second = np.triu_indices(len(points), 1)
+    first, second = np.nonzero(~np.tri(len(points), dtype=bool))
     # Rounded, so that pairs equally far apart fall in one class.
     apart = pdist(points).round(9)
     edges = np.sort(apart)[np.arange(1, LAG_CLASSES) * len(apart) // LAG_CLASSES]
-    members = np.searchsorted(edges, apart) == np.arange(LAG_CLASSES)[:, None]
-    members = members[members.any(1)].astype(float)
-    pairs, differences = members.sum(1), values[first] - values[second]
-    products = (members[:, None] * differences.T) @ differences
-    return members @ apart / pairs, pairs, products / (2 * pairs[:, None, None])
+    lag_class, differences = np.searchsorted(edges, apart), (values[first] - values[second]).T
+    pairs = np.bincount(lag_class)
+    products = np.array([[np.bincount(lag_class, u * w) for u in differences] for w in differences]).T[pairs > 0]
+    distances, pairs = np.bincount(lag_class, apart)[pairs > 0], pairs[pairs > 0]
+    return distances / pairs, pairs, products / (2 * pairs[:, None, None])
 
 
 def fit_coregionalisation(lags: np.ndarray, pairs: np.ndarray, variogram: np.ndarray) -> Coregionalisation:
@@ -73,13 +73,15 @@ def kriging_system(
     different points, even where they coincide.
     """
     variable, point = np.nonzero(np.isfinite(values.T))
-    between = model.structure(cdist(points, points))[point][:, point]
-    nugget, sill = model.nugget[variable][:, variable], model.sill[variable][:, variable]
-    variogram, sums = (
-        nugget * (point[:, None] != point) + sill * between,
-        variable[:, None] == np.arange(values.shape[1]),
-    )
-    return variable, point, np.block([[variogram, sums], [sums.T, np.zeros(model.sill.shape)]])
+    (size, variables), known = values.shape, np.flatnonzero(np.isfinite(values.T))
+    structure, apart = model.structure(cdist(points, points))[:, None], 1 - np.eye(size)[:, None]
+    # Variables × points × variables × points.
+    variogram = model.nugget[:, None, :, None] * apart + model.sill[:, None, :, None] * structure
+    system = np.zeros((len(known) + variables,) * 2)
+    system[:-variables, :-variables] = variogram.reshape(values.size, -1).take(known, 0).take(known, 1)
+    system[:-variables, -variables:] = variable[:, None] == np.arange(variables)
+    system[-variables:, :-variables] = system[:-variables, -variables:].T
+    return variable, point, system
 
 
 def cross_validate(model: Coregionalisation, points: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -70,14 +70,13 @@ def score_totals(variable: str, totals: np.ndarray, means: np.ndarray, variances
     if (count := known.sum()) < LEAST_YEARS:
         return
     forecast, observed = expected[known], totals[known].sum(1)
-    others_mean, order = (observed.sum() - observed) / (count - 1), observed.argsort(kind="stable")
-    for years, at in {"all": order, "dry": order[: count // 3], "wet": order[-(count // 3) :]}.items():
-        found = {
-            score.__name__: score(forecast[at], observed[at]) for score in (rmse, volume_error_percent, correlation)
-        }
-        found["climatology_rmse"] = rmse(others_mean[at], observed[at])
-        rounded = {name: None if np.isnan(value) else float(f"{value:.4g}") for name, value in found.items()}
-        yield TotalScores(variable=variable, years=years, cases=len(at), **rounded)
+    rank = observed.argsort(kind="stable").argsort()
+    groups = np.array([rank >= 0, rank < count // 3, rank >= count - count // 3])
+    found = {one.__name__: one(forecast, observed, weights=groups) for one in (rmse, volume_error_percent, correlation)}
+    found["climatology_rmse"] = rmse((observed.sum() - observed) / (count - 1), observed, weights=groups)
+    for row, years in enumerate(("all", "dry", "wet")):
+        rounded = {name: None if np.isnan(one[row]) else float(f"{one[row]:.4g}") for name, one in found.items()}
+        yield TotalScores(variable=variable, years=years, cases=int(groups[row].sum()), **rounded)
 
 
 def fit_field(record: Record, month: int) -> Field:

@@ -121,7 +121,13 @@ def describe_rain_total(issue: pd.Period, drawn_mm: np.ndarray, past_mm: np.ndar
     """For a sample's details: the percentiles of the twelve months' rain and their median in the past, if known."""
     if np.isnan(drawn_mm).all() or np.isnan(past_mm).all():
         return {}
-    levels = dict(zip(("p10_mm", "p50_mm", "p90_mm"), np.nanpercentile(drawn_mm, (10, 50, 90)).tolist(), strict=True))
+    levels = dict(
+        zip(
+            ("p10_mm", "p50_mm", "p90_mm"),
+            np.percentile(drawn_mm[np.isfinite(drawn_mm)], (10, 50, 90)).tolist(),
+            strict=True,
+        )
+    )
     normal = float(np.median(past_mm[reference_years(past_mm[:, None])]))
     return {"rain_total": {"from": str(issue), "to": str(issue + 11), **levels, "normal_mm": normal}}
 
