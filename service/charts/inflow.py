@@ -103,7 +103,9 @@ def _past_years(words: Words, past: Record) -> list[Series]:
         return []
     totals, names = years[whole].cumsum(1), [year_label(month_at(opening)) for opening in openings[whole]]
     label = words.counted(len(totals), "{count} past year", "{count} past years")
-    extremes = (totals[:, -1].argmax(), totals[:, -1].argmin())
+    wettest, driest = totals[:, -1].argmax(), totals[:, -1].argmin()
+    # Two names that close would overlap.
+    extremes = (wettest, driest) if totals[driest, -1] < 0.9 * totals[wettest, -1] else (wettest,)
     return [
         Series(label, PAST, total, tag=names[at] if at in extremes else "", in_readout=False)
         for at, total in enumerate(totals)

@@ -102,7 +102,9 @@ def hydrograph(
             [*past, *((b.month, None, b) for b in forecast.monthly)], -len(past)
         )
     ]
-    return Hydrograph(issue=forecast.issue, months=months, thresholds=_thresholds(basin, record, issue))
+    # The rules may have changed since a past run.
+    limits = _thresholds(basin, record, issue) if run_id is None else []
+    return Hydrograph(issue=forecast.issue, months=months, thresholds=limits)
 
 
 def hydrological_year(session: Session, basin_id: str, run_id: int | None = None) -> Year:

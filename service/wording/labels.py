@@ -60,7 +60,6 @@ LABELS: dict[str, dict[str, str]] = {
         "slight": "Slight",
         "no better than climatology": "No proven skill",
         "unknown": "Not measured",
-        "unproven": "Too few years",
     },
     "level": {"clear": "No alert", "watch": "Watch", "warning": "Warning", "severe": "Severe"},
     "alerts": {"active": "Unresolved", "open": "Not acknowledged", "resolved": "Past", "all": "All"},

@@ -12,6 +12,11 @@ NEAR_NORMAL = 0.4
 SHORT_RECORD_YEARS = 10
 
 
+def unproven(label: str, skill: float | None) -> bool:
+    """Its skill was measured, and is none or could be luck."""
+    return label == "no better than climatology" or (label == "unknown" and skill is not None)
+
+
 def tendency(total: Total) -> str:
     """A key of the ``tendency`` and ``outlook`` labels. A forecast with no proven skill can only lean."""
     dry, wet = total.dry_probability, total.wet_probability
@@ -19,7 +24,7 @@ def tendency(total: Total) -> str:
         return "unknown"
     side, chance, middle = "dry" if dry > wet else "wet", max(dry, wet), 1 - dry - wet
     if abs(dry - wet) >= LEANING and chance > middle:
-        if chance <= LIKELY or total.skill_label == "no better than climatology":
+        if chance <= LIKELY or unproven(total.skill_label, total.skill):
             return f"leaning {side}"
         return f"very {side}" if chance >= VERY_LIKELY else side
     return "normal" if middle >= NEAR_NORMAL else "unclear"
@@ -65,7 +70,7 @@ def trust_sentence(words: Words, total: Total) -> str:
     if total.skill is None:
         return words("How well this forecast does at this time of year has not been measured.")
     if total.skill_label == "unknown":
-        return words("The record is too short to tell whether this forecast does better than going by past years.")
+        return words("At this time of year, there are too few past cases to tell the forecast's skill from luck.")
     return words(
         "At this time of year, its error has been {share} smaller than that of going by past years.",
         share=words.percent(total.skill),

@@ -86,7 +86,7 @@ def test_trust_is_claimed_only_where_skill_was_found():
     assert "not been shown to do better" in trust_sentence(
         ENGLISH, total(skill=0.02, skill_label="no better than climatology")
     )
-    assert "too short to tell" in trust_sentence(ENGLISH, total(skill=0.4))
+    assert "skill from luck" in trust_sentence(ENGLISH, total(skill=0.4))
     assert "not been measured" in trust_sentence(ENGLISH, total())
 
 
