@@ -52,7 +52,7 @@ def follow_a_file(service, river):
 
 def test_serve_follows_a_file_restarts_what_dies_and_stops_everything(tmp_path):
     river = RiverFile(tmp_path / "a.csv")
-    (tmp_path / "caudal.toml").write_text(basin_toml("a", LOW_FLOW))
+    (tmp_path / "caudal.toml").write_text(basin_toml("a", QUICK, LOW_FLOW))
     (tmp_path / "db.py").write_text("raise SystemExit('the working folder shadowed our package')")
     with Service(tmp_path, CAUDAL_LOG_FORMAT="json") as service:
         service.start()
