@@ -52,6 +52,8 @@ class Column:
 
 
 class AcaSource(WindowedSource):
+    """Never tried live. The portal sometimes loses a decimal point, and such days are left out."""
+
     kind = "aca"
 
     reservoir: str | None = Field(None, description='Its name, such as "Sau", for its storage')

@@ -32,7 +32,7 @@ _DATING = Message("awdb.dating", "snow water is that at the end of each day")
 
 
 class AwdbSource(WindowedSource):
-    """A station is a triplet, such as ``335:CO:SNTL``."""
+    """Never tried live. A station is a triplet, such as ``335:CO:SNTL``."""
 
     kind = "awdb"
 

@@ -47,7 +47,7 @@ def calls_for(variables: int, days: int) -> float:
 
 
 class OpenMeteoSource(WindowedSource):
-    """Days are those of GMT. Each part is asked for once a day, however often the source is polled."""
+    """Never tried live. Days are those of GMT. Each part is asked for once a day, however often it is polled."""
 
     kind = "open_meteo"
     credit: ClassVar[Credit] = Credit(

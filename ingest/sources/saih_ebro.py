@@ -37,7 +37,7 @@ Tag = Annotated[str, Field(pattern=r"^[A-Z0-9]{12}$")]
 
 
 class SaihEbroSource(WindowedSource):
-    """Each day is one request, for all the signals, and the portal allows five a minute."""
+    """Never tried live. Each day is one request, for all the signals, and the portal allows five a minute."""
 
     kind = "saih_ebro"
     most_days_late = 10
