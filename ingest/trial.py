@@ -116,6 +116,12 @@ class Contents(Frozen):
             inflow_hm3=record.values("inflow_hm3"),
         )
 
+    @property
+    def last_day(self) -> dt.date:
+        """Of the inflow, or else of any series."""
+        series = [one for one in self.series if one.variable == "inflow_hm3"] or self.series
+        return max(one.last if one.step == "day" else as_month(one.last).end_time.date() for one in series)
+
     def record(self, year_start: int) -> Record:
         return Record(as_month(self.start), {"inflow_hm3": self.inflow_hm3}, year_start=year_start)
 

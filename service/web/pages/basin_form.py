@@ -1,5 +1,6 @@
 """A basin's settings as the fields of a form, and back. A field of a list is named as in ``demand.0.name``."""
 
+import datetime as dt
 from collections.abc import Mapping
 from typing import Any
 
@@ -48,12 +49,16 @@ def _month_fields(name: str, values: tuple[float, ...]) -> dict[str, float]:
     return {f"{name}.{month}": value for month, value in enumerate(values, 1) if value}
 
 
-def basin_from(visit: Visit, fixed: Mapping[str, Any]) -> Basin:
-    """``fixed`` are the settings that the form may not change."""
+def basin_from(visit: Visit, fixed: Mapping[str, Any], last_day: dt.date | None = None) -> Basin:
+    """``fixed`` are the settings that the form may not change. An undated storage is that of ``last_day``."""
     if not visit.field("name"):
         raise CaudalError(Message("form.no_name", "give the basin a name"))
     settings: dict[str, Any] = {name: visit.field(name) for name in _OWN if visit.field(name)}
     reservoir: dict[str, Any] = {name: visit.field(name) for name in _OF_RESERVOIR if visit.field(name)}
+    if "storage_hm3" not in reservoir:
+        reservoir.pop("storage_date", None)
+    elif last_day:
+        reservoir.setdefault("storage_date", last_day)
     reservoir |= {name: values for name in _MONTHLY if (values := _monthly(visit, name))}
     if demands := [demand for at in range(MOST_ROWS) if (demand := _demand(visit, f"demand.{at}"))]:
         reservoir["demand"] = demands
@@ -81,7 +86,7 @@ def validated(settings: Mapping[str, Any]) -> Basin:
     )
 
 
-def _number(text: str) -> float:
+def number_in(text: str) -> float:
     try:
         return float(text)
     except ValueError:
@@ -93,7 +98,7 @@ def _number(text: str) -> float:
 def _monthly(visit: Visit, name: str) -> list[float]:
     """A month left empty takes the value for every month, or else zero."""
     usual, months = visit.field(f"{name}.all"), [visit.field(f"{name}.{month}") for month in _MONTHS]
-    return [_number(month or usual or "0") for month in months] if usual or any(months) else []
+    return [number_in(month or usual or "0") for month in months] if usual or any(months) else []
 
 
 def _demand(visit: Visit, row: str) -> dict[str, Any] | None:
@@ -112,7 +117,7 @@ def _rule(visit: Visit, row: str) -> dict[str, Any] | None:
     rule = {
         "name": name,
         "on": visit.field(f"{row}.on"),
-        limit: _number(below),
+        limit: number_in(below),
         "within_months": visit.field(f"{row}.months"),
     }
-    return rule | {"probability": _number(visit.field(f"{row}.chance")) / 100}
+    return rule | {"probability": number_in(visit.field(f"{row}.chance")) / 100}

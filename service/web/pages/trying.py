@@ -14,6 +14,7 @@ from caudal.errors import CaudalError
 from caudal.text import Message
 from db import trials
 from db.basins import basin_of
+from db.review import enter_storage
 from db.tables import Json, TrialRow
 from ingest.records import checked_settings
 from ingest.tables.cures import Cure
@@ -113,23 +114,31 @@ def _cure(visit: Visit, row: TrialRow) -> Cure:
 
 
 def _watch(session: Session, visit: Visit, row: TrialRow) -> None:
-    if row.basin_id or not _may_be_kept(_outcome(row)):
+    outcome = _outcome(row)
+    if row.basin_id or not (outcome.contents and _may_be_kept(outcome)):
         raise CaudalError(
             Message("trial.not_read", "this file has not been read as a new basin's; settle its doubts first")
         )
     place = {key: row.settings[key] for key in PLACE if key in row.settings}
-    basin = basin_form.basin_from(visit, place | {"id": new_id(session, visit.field("name"))})
-    trials.request(session, row, "storing", row.settings)
+    basin = basin_form.basin_from(
+        visit, place | {"id": new_id(session, visit.field("name"))}, outcome.contents.last_day
+    )
     save_browser_basin(session, basin, visit.visitor.name)
+    trials.request(session, row, "storing", row.settings)
     row.basin_id = basin.id
 
 
 def _add(session: Session, visit: Visit, row: TrialRow) -> None:
-    if not (row.basin_id and _outcome(row).difference):
+    outcome = _outcome(row)
+    if not (row.basin_id and outcome.contents and outcome.difference):
         raise CaudalError(
             Message("trial.not_compared", "this file has not been read for a basin; settle its doubts first")
         )
     browser_row(session, row.basin_id)
+    if storage := visit.field("storage_hm3"):
+        enter_storage(
+            session, row.basin_id, basin_form.number_in(storage), outcome.contents.last_day, visit.visitor.name
+        )
     trials.request(session, row, "storing", row.settings)
 
 

@@ -80,7 +80,7 @@ def test_from_a_dropped_spreadsheet_to_a_promise_in_a_browser(page, web, stored,
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
     assert page.evaluate(FAINT_TEXT) == []
     tried = page.locator(".headline .figure").all_inner_texts()
-    for label, value in (("Capacity", "70"), ("Storage where", "50"), ("hm³ every month", "1.5")):
+    for label, value in (("Capacity", "70"), ("Latest storage", "50"), ("hm³ every month", "1.5")):
         page.get_by_label(label).first.fill(value)
     page.locator("[name='demand.0.name']").fill("town")
     page.get_by_role("button", name="Watch this basin").click()
@@ -114,15 +114,18 @@ def test_an_answer_may_need_a_figure(web, work):
 def test_a_later_file_shows_what_it_changes_before_it_is_stored(web, work, stored):
     first = Trial(web, work, "date,flow\n2020-01,1\n2020-02,2\n")
     first.choose("The unit is hm³")
-    first.post("watch", name="Río Frío")
+    first.post("watch", name="Río Frío", capacity_hm3="10")
     first.post("watch", name="Río Frío")
     later = Trial(web, work, "date,flow\n2020-02,2.5\n2020-03,3\n", basin="rio-frio")
     assert "The unit is hm³ (as in the last file)" in later.text
     later.choose("The unit is hm³")
     assert "It has 1 new value." in later.text and "It would replace 1 stored value." in later.text
     assert inflows(stored, "rio-frio") == [1, 2]
-    later.post("add")
+    later.post("add", storage_hm3="7")
     work()
+    with stored.read() as session:
+        (storage,) = load(session, "rio-frio").corrections
+    assert (str(storage.dates[0]), storage.values[0]) == ("2020-03-31", 7)
     assert inflows(stored, "rio-frio") == [1, 2.5, 3]
     assert [basin["id"] for basin in web.json("basins")] == ["rio-frio"]
 
