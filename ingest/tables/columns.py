@@ -120,11 +120,14 @@ def naming_cures(table: Table, settings: ReadSettings, used: Sequence[ValueColum
     """Ways to name a column that was not understood. One whose header gives a unit keeps it."""
     if table.is_matrix:
         return [] if used else choices("variable", ["inflow", "precip", "storage"])
+    if table.parameter:
+        unit = _listed_unit(table)
+        return [table.parameter] if not used and (not unit or unit.measure == "volume") else []
     cures = []
     free = [at for at in value_columns(table) if at not in {column.position for column in used}]
     for at in likely_columns(table, free):
         own = read_header(table.headers[at])
-        unit = own.unit or _setting_unit(settings) or title_unit(table, "inflow")
+        unit = own.unit or _setting_unit(settings) or _listed_unit(table) or title_unit(table, "inflow")
         if own.variable not in (None, "inflow") or (unit and unit.measure == "temperature"):
             continue
         meanings = ["inflow_m3s", "inflow_hm3", "inflow_ls", "inflow_cfs", "precip_mm"]
@@ -184,7 +187,9 @@ def _name_the_unnamed(table: Table, meanings: dict[int, Header], settings: ReadS
         return
     at, rivals, given = unnamed[0], set(titled) - named, _setting_unit(settings)
     variable = settings.variable or (rivals.pop() if len(rivals) == 1 else None)
-    by_unit = _is_flow(meanings[at].unit or (None if said else title_unit(table, "inflow")))
+    by_unit = _is_flow(
+        meanings[at].unit or (None if said or table.parameter else _listed_unit(table) or title_unit(table, "inflow"))
+    )
     if not variable and (by_unit or (given and given.measure == "volume")):
         variable = "inflow"
     if variable:

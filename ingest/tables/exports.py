@@ -8,7 +8,7 @@ from caudal.text import Message
 from ingest.tables.cures import Cure, choices
 from ingest.tables.headers import read_header
 from ingest.tables.layout import stated_meaning
-from ingest.tables.numbers import holds_value
+from ingest.tables.numbers import holds_value, own_point
 from ingest.tables.rows import Table, mixes
 from ingest.tables.settings import ReadSettings
 from ingest.tables.words import fold, quoted, split_words
@@ -67,10 +67,10 @@ def recognise(table: Table, headers: list[str], settings: ReadSettings) -> Known
             settings.with_defaults(date_order=_spanish_order(table)), (_export_of("SAIH Guadalquivir"),), SPAIN
         )
     if {"yyyy-mm-dd", "hh:mm"} <= names:
-        return _grdc(table, settings.with_defaults(decimal="."))
+        return _grdc(table, settings.with_defaults(decimal=own_point(table.grid)))
     if {"sensor_type", "sensor_number", "duration"} <= names:
         # Its sensor "RAIN" is the total since the water year began.
-        totals = "running" if table.parameter and table.parameter.value == "RAIN" else None
+        totals = "running" if "RAIN" in table.titles else None
         return KnownExport(settings.with_defaults(missing=("m",), totals=totals), (_export_of("CDEC"),))
     if _CAMELS_GB_COLUMNS.keys() <= names:
         return KnownExport(settings.with_defaults(columns=_CAMELS_GB_COLUMNS), (_export_of("CAMELS-GB"),))
@@ -88,7 +88,7 @@ def _grdc(table: Table, settings: ReadSettings) -> KnownExport:
         return KnownExport(settings, (_export_of("GRDC"),))
     columns = (table.grid.column(at[name]) for name in ("original", "calculated", "flag"))
     rows = [
-        [calculated if flag == "100" and not holds_value(original) else original]
+        [calculated if flag.startswith("100") and not holds_value(original) else original]
         for original, calculated, flag in zip(*columns, strict=True)
     ]
     merged = replace(table, grid=replace(table.grid, rows=rows), headers={0: "Original"})

@@ -10,7 +10,8 @@ from defusedxml import DefusedXmlException, ElementTree
 from caudal.text import Message
 from ingest.tables.dates import looks_like_date
 from ingest.tables.grid import SEPARATORS, Grid, split
-from ingest.tables.words import fold
+from ingest.tables.numbers import own_point
+from ingest.tables.words import fold, repaired
 
 _LONG_HEADER = ("station", "parameter", "unit", "date", "value")
 _Row = tuple[int, Sequence[str]]
@@ -33,9 +34,11 @@ def rewritten(text: str, lines: Sequence[str], name: str) -> Rewritten | None:
         return _fews(text, name) if re.search(r"<(?:\w+:)?TimeSeries\b", text[:5000]) else None
     top = "\n".join(line[:500] for line in lines[:200])
     if re.search(r"(?m)^#.*\|\*\|", top):
-        return Rewritten("ZRXP", _grid(name, _LONG_HEADER, _zrxp(lines)), {"decimal": "."})
-    if re.search(r"(?m)^Werte:[\s;]*$", top):
-        return Rewritten("eHYD", _grid(name, _LONG_HEADER, _ehyd(lines)))
+        grid = _grid(name, _LONG_HEADER, _zrxp(lines))
+        return Rewritten("ZRXP", grid, {"decimal": own_point(grid)})
+    if re.search(r'(?m)^"?Werte:[\s;,"]*$', top):
+        found = re.search(r':[" ]*([;,\t])', top)
+        return Rewritten("eHYD", _grid(name, _LONG_HEADER, _ehyd(split(lines, name, found[1] if found else ";"))))
     if re.match(r"\s*\d{4}[ \d]\d[ \d]\d(?:[ \d-]{5}\.\d{4}){5} *\n", top + "\n"):
         header = ["date", "precip_mm", "pet_mm", "runoff (mm)", "temp_c"]
         return Rewritten("MOPEX", _grid(name, header, _mopex(lines)), {"decimal": "."})
@@ -71,14 +74,15 @@ def _zrxp(lines: Sequence[str]) -> Iterator[_Row]:
             yield number, [*about, given.get("timestamp", ""), "" if lost else value]
 
 
-def _ehyd(lines: Sequence[str]) -> Iterator[_Row]:
-    start = next(at for at, line in enumerate(lines) if line.startswith("Werte:")) + 1
-    keys = {fold(key): value.strip(" ;\t") for key, _, value in (line.partition(":") for line in lines[:start])}
+def _ehyd(grid: Grid) -> Iterator[_Row]:
+    lines = [repaired(" ".join(row)) for row in grid.rows]
+    start = next((at + 1 for at, line in enumerate(lines) if line.startswith("Werte:")), len(lines))
+    keys = {fold(key): value.strip() for key, _, value in (line.partition(":") for line in lines[:start])}
     about = ["", keys.get("exportzeitreihe", "").replace(",", " "), keys.get("einheit", "").strip("[]")]
-    for number, line in enumerate(lines[start:], start + 1):
-        if cells := line.replace(";", " ").split():
-            dated = 2 if cells[1:] and ":" in cells[1] else 1
-            yield number, [*about, " ".join(cells[:dated]), "".join(cells[dated : dated + 1])]
+    for number, line in zip(grid.lines[start:], lines[start:], strict=True):
+        cells = line.split()
+        dated = 2 if cells[1:] and ":" in cells[1] else 1
+        yield number, [*about, " ".join(cells[:dated]), " ".join(cells[dated:])]
 
 
 def _mopex(lines: Sequence[str]) -> Iterator[_Row]:
@@ -115,6 +119,9 @@ def _dss_columns(lines: Sequence[str], name: str) -> Rewritten | None:
     if not first:
         return None
     dated = 0 if _is_dss_date(table[first][0]) else 1
+    # A first row whose date is mistyped is no part of the header.
+    while first > 1 and table[first - 1][0][:1].isdigit():
+        first -= 1
     start = dated + 1 + bool(re.fullmatch(r"\d\d?:\d\d(?::\d\d)?|2400", "".join(table[first][dated + 1 : dated + 2])))
     rows: list[_Row] = []
     for at in range(start, len(table[first])):
@@ -148,6 +155,8 @@ def _dss_listing(lines: Sequence[str], name: str) -> Rewritten | None:
             date = " ".join(filter(None, found.groups()[:2]))
             rows.append((number, [place, _dss_parameter(part, kind), unit, date, found[3].strip(" ,;")]))
             continue
+        if unit and line.lstrip()[:1].isdigit():
+            rows.append((number, [place, part, unit, line.strip()[:12], line.split()[-1]]))
         if path := _DSS_PATH.search(line[:500]):
             (place, part), unit, kind = path.groups(), "", ""
         if found := re.search(r"(?i)\bunits?\b[\s:=,]*(.+?)\s*(?:[,;]|\btype\b|$)", line[:500]):

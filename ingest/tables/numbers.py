@@ -44,7 +44,7 @@ class Cells:
     header: str
     texts: Sequence[str]
     is_rain: bool = False
-    is_volume: bool = False
+    is_amount: bool = False
 
 
 def looks_like_number(cell: str) -> bool:
@@ -54,6 +54,11 @@ def looks_like_number(cell: str) -> bool:
 
 def holds_value(cell: str) -> bool:
     return looks_like_number(cell) and not _SENTINEL.fullmatch(_tidy(cell))
+
+
+def own_point(grid: Grid) -> str | None:
+    """The decimal mark of a format that has a point, unless a comma shows that the file was saved again."""
+    return None if any(re.search(r"\d,\d", cell) for row in grid.rows for cell in row if "," in cell) else "."
 
 
 def whole_number(cell: str) -> int:
@@ -83,7 +88,7 @@ def read_numbers(
                 _check_thousands(column, values, grid, mark, sentinels)
         # No rain is negative, and many networks write -1 or -3 for what they did not measure.
         flagged = np.isin(values, sentinels) | (column.is_rain & (values < 0))
-        flagged |= _undeclared_codes(np.where(flagged, np.nan, values), column.is_volume)
+        flagged |= _undeclared_codes(np.where(flagged, np.nan, values), column.is_amount)
         if flagged.any():
             notes.append(
                 counted(
@@ -102,8 +107,9 @@ def read_numbers(
     return results, notes
 
 
-def _undeclared_codes(values: np.ndarray, is_volume: bool) -> np.ndarray:
-    """Where a river that is otherwise positive holds one negative value for a run of rows, or one such as -777.
+def _undeclared_codes(values: np.ndarray, is_amount: bool) -> np.ndarray:
+    """Where a river that is otherwise positive holds one negative value for a run of rows, or one such as -777, or
+    HEC-DSS's -901.
 
     The negative inflows of a water balance vary, and stay data.
     """
@@ -113,9 +119,9 @@ def _undeclared_codes(values: np.ndarray, is_volume: bool) -> np.ndarray:
     codes = [
         value
         for value in np.unique(values[values <= -777])
-        if re.fullmatch(r"-([789])\1\1+", f"{value:.0f}") and not value % 1
+        if re.fullmatch(r"-([789])\1\1+|-90[12]", f"{value:.0f}") and not value % 1
     ]
-    if not is_volume:
+    if not is_amount:
         return np.isin(values, codes)
     twice = negative[1:] & (values[1:] == values[:-1])
     codes += [*values[2:][twice[1:] & twice[:-1]], *values[1:][twice & (values[1:] % 1 == 0)]]

@@ -4,6 +4,7 @@ import re
 import stat
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 from caudal.errors import CaudalError
@@ -114,6 +115,7 @@ def _text(content: bytes, name: str, settings: ReadSettings) -> Opened:
     raise _no_table(whole, next(line for line in [*lines, text] if line.strip()))
 
 
+@cache
 def _called(separator: str) -> str:
     return {
         "\t": Message("read.tabs", "tabs"),

@@ -120,10 +120,15 @@ def _read(table: Table, layout: Layout, file: Opened, context: Context, sites: b
     if not columns:
         return FileReading([], [*export.notes, *_left_out(table, columns, settings)], inflow_cures=cures)
     cells = [
-        Cells(one.header, grid.column(one.position), one.variable == "precip_mm", one.variable.endswith("_hm3"))
+        Cells(
+            one.header,
+            grid.column(one.position),
+            one.variable == "precip_mm",
+            not one.variable.startswith(("temp", "index")),
+        )
         for one in columns
     ]
-    missing = (*settings.missing, *declared_missing([*table.titles, *table.remarks]))
+    missing = (*settings.missing, *declared_missing([*table.titles, *table.remarks, *layout.headers]))
     values, number_notes = read_numbers(cells, grid, settings.decimal, missing)
     for column, numbers in zip(cells, values, strict=True):
         if column.is_rain:
@@ -146,7 +151,7 @@ def _read(table: Table, layout: Layout, file: Opened, context: Context, sites: b
     apart &= not (file.rewritten or any(one.meaning.running or not one.meaning.variable for one in columns))
     head_lines = file.grid.lines[layout.body - 1] if apart and layout.body else 0
     keys = [] if table.is_matrix else [table.key(at) for at in list(table.headers)[:200]]
-    negative = any(one.is_volume and "-" in "".join(one.texts) for one in cells)
+    negative = any(one.is_amount and "-" in "".join(one.texts) for one in cells)
     return FileReading(series, notes, placed.unfinished, cures, head_lines, negative, column_keys=keys)
 
 
@@ -172,9 +177,10 @@ def _nothing_known(whole: Grid, table: Table, layout: Layout, cures: Sequence[Cu
     if layout.top < 0:
         problem = Message("read.no_header", "the table has no header to say what its columns hold")
     else:
-        names = [table.parameter.value or ""] if table.parameter else layout.headers
         problem = Message(
-            "read.nothing_known", "no column is known as inflow, rain or storage among {headers}", headers=some(names)
+            "read.nothing_known",
+            "no column is known as inflow, rain or storage among {headers}",
+            headers=some(layout.headers),
         )
     remedy = None if cures else Message("read.add_inflow", 'add a column headed "inflow_m3s" or "inflow_hm3"')
     return whole.error(problem, cures=cures, remedy=remedy)

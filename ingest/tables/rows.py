@@ -65,17 +65,16 @@ def by_parameter(table: Table) -> list[Table]:
         for row, cell in enumerate(table.grid.column(at)):
             groups.setdefault(cell, []).append(row)
         cures = choices("where", list(groups), header)
-        if len(groups) <= MOST_PARAMETERS and any(read_header(name).variable for name in groups):
+        is_known = any(read_header(name).variable for name in list(groups)[:MOST_PARAMETERS])
+        if is_known and len(groups) == 1:
+            return [replace(table, titles=[*groups, *table.titles])]
+        if is_known and len(groups) <= MOST_PARAMETERS:
+            remarks = [*table.titles, *table.remarks]
             return [
-                replace(
-                    table.only(groups[cure.value or ""]),
-                    titles=[cure.value or "", *(table.titles if len(groups) == 1 else ())],
-                    remarks=[*table.titles, *table.remarks],
-                    parameter=cure,
-                )
-                for cure in cures
+                replace(table.only(rows), titles=[name], remarks=remarks, parameter=cure)
+                for (name, rows), cure in zip(groups.items(), cures, strict=True)
             ]
-        if len(groups) > 1:
+        if 1 < len(groups) <= len(table.dates) / 2:
             raise table.grid.error(mixes(header, list(groups)), cures=cures[:MOST_PARAMETERS])
     return [table]
 
@@ -184,10 +183,8 @@ def _footer(body: Grid, undated: set[int]) -> set[int]:
     labels = {at: next(filter(None, map(str.strip, body.rows[at])), "") for at in range(start, len(body.rows))}
     opens = (at for at in labels if start and (body.lines[at] > body.lines[at - 1] + 1 or is_summary(labels[at])))
     first = next(opens, len(body.rows))
-    mistyped = re.compile(r"\d+[-/.]\w+[-/.]\d+.*|\d+[-/.]\d+")
-    return {
-        at for at, label in labels.items() if at >= first and (looks_like_year(label) or not mistyped.fullmatch(label))
-    }
+    mistyped = re.compile(r"(?!\d{4}.\d{4}$)(?:\d+[-/.]\w+[-/.]\d+.*|\d+[-/.]\d+)")
+    return {at for at, label in labels.items() if at >= first and not mistyped.fullmatch(label)}
 
 
 def _check_dispensable(body: Grid, layout: Layout, at: int) -> None:

@@ -97,6 +97,7 @@ def _step(wall: np.ndarray, stamps: Stamps, grid: Grid, stated: Step | None, clo
             )
         return "day"
     regular = at_edge.all() or np.ptp(day_of_month) <= 1 or (day_of_month >= 28).all()
+    regular |= np.isin(day_of_month, (14, 15, 16)).all()
     if regular and apart.all() and (len(apart) < 2 or apart.min() == 1):
         return "month"
     odd = days[1:][apart == 0] if not apart.all() else days[1:]
@@ -178,7 +179,7 @@ def place(
         if row is not None:
             one = replace(one, cut=Cut(periods[row].astype("datetime64[D]"), None if line.step == "sub-daily" else 1))
         if line.step != "sub-daily":
-            one = _as_meant(column, one, settings, grid, notes)
+            one = _as_meant(column, one, settings, context.year_start, grid, notes)
         series.append(_converted(column, one, grid, context))
     return Placed(series, notes, unfinished)
 
@@ -192,7 +193,7 @@ def _cut_row(grid: Grid, column: ValueColumn, values: np.ndarray, open_end: str)
 
 
 def _as_meant(
-    column: ValueColumn, series: Observations, settings: ReadSettings, grid: Grid, notes: list[str]
+    column: ValueColumn, series: Observations, settings: ReadSettings, year_start: int, grid: Grid, notes: list[str]
 ) -> Observations:
     """An opening state becomes the closing one of the step before, and a running total each step's own amount."""
     header = quoted(column.header)
@@ -208,7 +209,7 @@ def _as_meant(
             )
         )
     if is_running(column, series.values, settings.totals, grid):
-        values = amounts(column, series.step, series.dates, series.values)
+        values = amounts(column, series.step, series.dates, series.values, year_start)
         series = replace(series, values=values, cut=series.cut and Cut(series.cut.date)).only(np.isfinite(values))
         notes.append(Message("read.running", "{column} is a running total, so each step is its rise", column=header))
     return series

@@ -4,13 +4,13 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ingest.tables.headers import Header, read_header
-from ingest.tables.units import stated_multiplier
+from ingest.tables.headers import MEASURES, Header, read_header
+from ingest.tables.units import Unit, stated_multiplier
 from ingest.tables.words import fold
 
 _CLAUSE_END = re.compile(
     r"(?<![Mm]ill)(?<![Mm]io)(?<![Mm]il)(?<!\bcu)(?<!\bac)(?<!thous)\.\s(?![^(\[]*[)\]])|"
-    r"[;|]|,\s(?![^(\[]*[)\]])|\s(?:and|y|et|und)\s"
+    r"[;|]|,\s(?![^(\[]*[)\]])|\s(?:and|y|et|und|/)\s(?![^(\[]*[)\]])"
 )
 # A fact about the place, with a unit of its own: "Capacity 70 hm3", "Altitude (m): 340".
 _FACT = re.compile(
@@ -26,6 +26,9 @@ _GAP = re.compile(
 _CODED = re.compile(
     r"code|codi|mark|marca|indica|denot|represent|flagged|(?:shown|given|written|set) (?:as|to)|means|_value"
 )
+
+
+_CODE = re.compile(r"-.*|([789])\1\1.*|99(?:[.,]9+)?|\d{5,}.*|.*e.*")
 
 
 def clauses(titles: Sequence[str]) -> list[Header]:
@@ -44,6 +47,13 @@ def clauses(titles: Sequence[str]) -> list[Header]:
                 found[-1] = replace(found[-1], unit=meaning.unit)
             elif meaning.variable or meaning.unit:
                 found.append(meaning)
+        for at in reversed(range(opened, len(found) - 1)):
+            # "Rain and snow water in inches"
+            variable, unit = found[at].variable, found[at + 1].unit
+            if variable and not found[at].unit and unit and unit.measure == MEASURES[variable][0]:
+                found[at] = replace(found[at], unit=unit)
+        if system := re.search(r"(?:english|imperial|customary) units", fold(title[:2000])):
+            found += [Header(variable=variable, unit=Unit(system[0], None)) for variable in ("precip", "pet", "temp")]
     return found
 
 
@@ -58,13 +68,13 @@ def lone_multiplier(titles: Sequence[str]) -> tuple[str, float] | None:
 
 
 def declared_missing(titles: Sequence[str]) -> list[str]:
-    """The marks in lines such as "Missing values: -777". A plain number may be a count of them, or a year."""
+    """The marks in lines such as "Missing values: -777". A plain number may be a count of gaps, or a year, so it is
+    a mark only where it is the line's one number and the line calls it that."""
     marks = []
-    for line in (line for title in titles if _GAP.search(line := fold(title[:500]))):
-        for word in re.split(r"[\s:=;()\[\]\"'|]+|,(?!\d)|,(?=-)", line.lstrip("# ")):
-            word = word.rstrip(".")
-            if not re.fullmatch(r"[-+]?\d+(?:[.,]\d+)?(?:e[-+]?\d+)?", word):
-                marks += [word] if 0 < len(word) <= 6 and not any(map(str.isdigit, word)) and word != "t" else []
-            elif re.fullmatch(r"-.*|([789])\1\1.*|.*e.*", word) or (_CODED.search(line) and len(word) != 4):
-                marks.append(word)
+    for line in (line for title in titles if _GAP.search(line := fold(title[:500]).lstrip("# "))):
+        words = [word.rstrip(".") for word in re.split(r"[\s:=;()\[\]\"'|]+|,(?!\d)", line)]
+        numbers = [word for word in words if re.fullmatch(r"[-+]?\d+(?:[.,]\d+)?(?:e[-+]?\d+)?", word)]
+        is_called = len(numbers) == 1 and (_CODED.search(line) or re.match(r"[\d.,]+ ?=", line))
+        marks += [number for number in numbers if _CODE.fullmatch(number) or (is_called and len(number) != 4)]
+        marks += [word for word in words if 0 < len(word) <= 6 and not any(map(str.isdigit, word)) and word != "t"]
     return marks

@@ -44,7 +44,7 @@ def is_running(column: ValueColumn, values: np.ndarray, setting: str | None, gri
     raise grid.error(problem, cures=choices("totals", ["running", "step"][:: 1 if falls < FEWEST_FALLS_IF_NOT else -1]))
 
 
-def amounts(column: ValueColumn, step: Step, dates: np.ndarray, totals: np.ndarray) -> np.ndarray:
+def amounts(column: ValueColumn, step: Step, dates: np.ndarray, totals: np.ndarray, year_start: int) -> np.ndarray:
     """The rise since the step before, or the total itself where it starts again. NaN where neither is known."""
     if not len(totals):
         return totals
@@ -54,6 +54,12 @@ def amounts(column: ValueColumn, step: Step, dates: np.ndarray, totals: np.ndarr
     fell = totals < 0.98 * before
     opens_month, month = dates == months.astype("datetime64[D]"), months.astype(int) % 12 + 1
     restarts = _restart_months(column, step, month[fell & follows & opens_month], month[follows & opens_month])
+    if (
+        not restarts
+        and not fell.any()
+        and {"water", "wy", "wytd", "hydrological", "hidrologico"} & set(split_words(column.header))
+    ):
+        restarts = [year_start]
     restarted = opens_month & np.isin(month, restarts) & (not column.meaning.at_start)
     # Small falls are noise, and what makes up for them is no new water.
     spells = np.split(totals, np.flatnonzero(fell | restarted | ~follows)[1:])

@@ -292,8 +292,10 @@ class _Reader:
                 continue
             if not unit.measure or unit.name == "kg":
                 return Unit(unit.name, None), rest
-            if any(word in _QUANTITIES.keys() - _WEAK and _QUANTITIES[word].measure == unit.measure for word in rest):
-                return Unit(" ".join(words), None), rest
+            if _QUANTITIES.keys() - _WEAK & set(rest):
+                # A row of units may repeat what its header says.
+                other, rest = self.unit_in(rest, bracketed, alone=alone)
+                return unit if other == unit and not self.exact else Unit(" ".join(words), None), rest
             strict = bracketed or (words[at] in _SMALL and not unit.per)
             unknown = [word for word in (rest if self.exact else beside) if self.exact or not self.knows(word)]
             unknown = unknown if strict else [word for word in unknown if word in ("mil", "milx", "x", "e", "%")]

@@ -46,6 +46,8 @@ def followed(content, check=check_inflow):
         fews(("DAM", "Q.obs", "m3/s"), ("WEIR", "Q.obs", "m3/s")),
         fews(("DAM", "Q.obs", "m3/s"), ("DAM", "Q.sim", "l/s")),
         fews(("DAM", "X", "")),
+        fews(("DAM", "H.obs", "m"), ("DAM", "P.obs", "mm"), ("DAM", "SQIN", "m3/s")),
+        "date,value,unit\n" + rows("{date},{cell},ML", ("864", "1728", "")),
         xlsx(one=[["date", "Q"], ["2020-03-30", 10], ["2020-03-31", 20]], two=[["date", "Q"], ["2020-03-30", 1]]),
     ],
     ids=lambda content: str(content[:30]),

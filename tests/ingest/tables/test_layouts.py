@@ -83,6 +83,20 @@ def test_a_footer_is_no_data_but_a_mistyped_last_date_is_refused():
         read(xlsx(one=[*table, ["2020-13", 2]]))
 
 
+def test_a_layout_that_a_spreadsheet_saved_again():
+    assert inflow(LAYOUTS["grdc with calculated values"].replace(".000", ",000"), decimal=",") == EXPECTED
+    with pytest.raises(CaudalError, match=r"may be 10\.000 or 10000"):
+        read(LAYOUTS["grdc"].replace(".000", ",000"))
+    quoted = ('"' + '","'.join(line.split(";")) + '"' for line in LAYOUTS["ehyd"].splitlines())
+    assert inflow("\n".join(quoted)) == EXPECTED
+
+
+@pytest.mark.parametrize("name", ["dss columns", "dss listing"])
+def test_a_mistyped_first_date_of_hec_dss_is_refused(name):
+    with pytest.raises(CaudalError, match="is not a date"):
+        read(LAYOUTS[name].replace("30MAR2020,", "30MXR2020,"))
+
+
 def test_xml_entities_are_never_expanded():
     text = fews(("&a;", "Q.obs", "m3/s")).replace("\n", '\n<!DOCTYPE TimeSeries [<!ENTITY a "DAM">]>', 1)
     with pytest.raises(CaudalError, match="XML with a DOCTYPE or entities is not read"):

@@ -42,6 +42,10 @@ def test_a_running_total_gives_each_months_rise(header):
     assert list(found.values()) == RAIN.tolist()
 
 
+def test_a_total_of_the_water_year_starts_with_it():
+    assert list(values(table("Rain, water year to date", RUNNING[:5]))["precip_mm"].values()) == RAIN[:5].tolist()
+
+
 def test_a_rise_is_unknown_after_a_gap_and_where_the_record_opens_in_mid_year():
     cells = [*RUNNING[2:16], "", *RUNNING[17:]]
     found = values(table("Cumulative rain", cells, MONTHS[2:]))["precip_mm"]
@@ -75,6 +79,7 @@ def test_an_opening_storage_closes_the_month_before(header):
         ("# Missing values: -55", "-55.0"),
         ("9999.9 = no data", "9999.9"),
         ("Sin dato: 888", "888"),
+        ("555 = missing", "555"),
         ("# _FillValue=1e20", "1e+20"),
         ("Gaps are marked 'M'", "M"),
     ],
@@ -84,7 +89,8 @@ def test_a_mark_that_the_file_declares_is_missing(title, mark):
 
 
 def test_a_count_of_gaps_is_no_mark():
-    assert len(inflow("# Missing values: 12\n" + table("inflow_hm3", [1, 12]))) == 2
+    for title in ("# Missing values: 12", "12 gaps are marked -999"):
+        assert len(inflow(f"{title}\n" + table("inflow_hm3", [1, 12]))) == 2
 
 
 @pytest.mark.parametrize(
@@ -92,7 +98,7 @@ def test_a_count_of_gaps_is_no_mark():
     [
         ([3, -1, -1, -1, 0, 0, 0, 2, -1], [3, 0, 0, 0, 2]),
         ([3, -9.9, -9.9, -9.9, 2], [3, 2]),
-        ([3, -7777, 2], [3, 2]),
+        ([3, -7777, 2, -901], [3, 2]),
         ([3, -1, 2], [3, -1, 2]),
         ([3, -0.1, -0.1, -0.1, -0.4, 2], [3, -0.1, -0.1, -0.1, -0.4, 2]),
     ],
