@@ -228,9 +228,9 @@ def load_fits(session: Session, basin_id: str) -> dict[str, str]:
 
 
 def replace_fits(session: Session, basin_id: str, old: Mapping[str, str], new: Mapping[str, str]) -> None:
-    if gone := old.keys() - new.keys():
+    if gone := {key for key, fit in old.items() if new.get(key) != fit}:
         session.execute(delete(FitRow).where(FitRow.basin_id == basin_id, FitRow.key.in_(gone)))
-    if added := new.keys() - old.keys():
+    if added := new.keys() - (old.keys() - gone):
         session.execute(insert(FitRow), [{"basin_id": basin_id, "key": key, "fit": new[key]} for key in added])
 
 

@@ -63,6 +63,10 @@ def save_browser_basin(session: Session, basin: Basin, by: str = "") -> None:
     row = session.get(BasinRow, basin.id) or BasinRow(id=basin.id, in_browser=True)
     if not row.in_browser:
         raise CaudalError(_of_the_file(basin.id))
+    if not basin.system and any(other.id != basin.id for other in active_basins(session, basin.id)):
+        raise CaudalError(
+            Message("basin.names_a_system", 'the id "{id}" is that of a system; choose another', id=basin.id)
+        )
     moved = _store_basin(session, row, basin)
     row.saved_by, row.saved_at = plain_text(by), now()
     jobs.request(session, "upkeep", ["all"])

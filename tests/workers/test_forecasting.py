@@ -2,7 +2,7 @@ import datetime as dt
 
 import numpy as np
 import pytest
-from sqlalchemy import select
+from sqlalchemy import select, update
 
 from caudal.basin import Basin, Outlook
 from caudal.core.months import as_month
@@ -12,7 +12,17 @@ from caudal.forecast.methods.gamma import Gamma
 from caudal.observations import Observations
 from db import basins, corrections, jobs, known, observations, runs
 from db.assessments import present_recession, present_run
-from db.tables import AssessmentRow, ForecastRow, JobRow, ObservationRow, RunRow, ScenarioRow, ScoreRow, SourceRow
+from db.tables import (
+    AssessmentRow,
+    FitRow,
+    ForecastRow,
+    JobRow,
+    ObservationRow,
+    RunRow,
+    ScenarioRow,
+    ScoreRow,
+    SourceRow,
+)
 from ingest import read_record
 from service.monitoring.status import job_problems
 from tests.harness.basins import RiverFile
@@ -71,6 +81,14 @@ def test_a_monthly_update_uses_the_stored_fit(desk, monkeypatch):
     monkeypatch.setattr(Gamma, "fit", None)
     desk.append(9)
     assert desk.read(present_run, "a").issue == desk.river.issue
+
+
+def test_a_stored_fit_that_cannot_be_read_is_made_again_and_replaced(desk):
+    desk.start('models = ["gamma"]', early_in_the_year(desk))
+    fits = desk.all(FitRow.fit)
+    desk.write(lambda session: session.execute(update(FitRow).values(fit='{"of": "another version"}')))
+    desk.append(9)
+    assert (desk.read(present_run, "a").issue, desk.all(FitRow.fit)) == (desk.river.issue, fits)
 
 
 def test_a_new_name_or_rule_makes_no_new_run_but_a_new_seed_does(desk):

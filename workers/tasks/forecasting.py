@@ -60,6 +60,7 @@ def forecast(attempt: Attempt) -> None:
     computed = any(one.rows for one in issued)
     fits = forecaster.fits() if computed else known.fits
     assessed = _assess(attempt.database, known, issued[-1], fits)
+    _head_the_1st(known, issued[0], assessed)
     _explain(attempt.database, known, assessed, known.fits | fits)
     with attempt.finishing("stored" if computed else "unchanged") as session:
         runs.store_runs(session, issued, known.before)
@@ -118,10 +119,8 @@ def _issue(database: Database, known: Known, forecaster: Forecaster, moment: Mom
         if run and (stored := runs.load_forecast(session, run)):
             return Issued(moment, run, stored)
     issuance = forecaster.issue(moment.issue, basin.models, settings.conditioning, known_days=moment.known_days)
-    run, issued = run or runs.new_run(digest, moment, issuance, settings, known.inputs), runs.as_stored(issuance.issued)
-    if not moment.judged:
-        run.headline = headline(past, issued, basin.season).model_dump()
-    return Issued(moment, run, issued, runs.forecast_rows(issuance))
+    run = run or runs.new_run(digest, moment, issuance, settings, known.inputs)
+    return Issued(moment, run, runs.as_stored(issuance.issued), runs.forecast_rows(issuance))
 
 
 def _assess(database: Database, known: Known, issued: Issued, fits: Mapping[str, str]) -> _Assessed:
@@ -143,6 +142,14 @@ def _assess(database: Database, known: Known, issued: Issued, fits: Mapping[str,
     notes = (*assessment.notes, *recession.notes, *known.notes)
     runs.describe(issued.run, assessment := replace(assessment, notes=notes))
     return _Assessed(issued, record, assessment, recession)
+
+
+def _head_the_1st(known: Known, first: Issued, present: _Assessed) -> None:
+    """A forecast of the 1st that is made with an update is not assessed, but it has its headline."""
+    if first.forecast and not first.moment.judged:
+        doubtful = tuple(one for one in present.assessment.headline.suspect if one.first <= first.run.as_of)
+        forecast = replace(first.forecast, suspect=doubtful)
+        first.run.headline = headline(known.record, forecast, known.basin.season).model_dump()
 
 
 def _explain(database: Database, known: Known, assessed: _Assessed, fits: Mapping[str, str]) -> None:

@@ -75,6 +75,13 @@ def test_its_exported_table_is_taken_over_by_the_file_with_nothing_lost(watching
             watching.write(change)
 
 
+@one_database
+def test_it_cannot_join_a_system_by_the_chance_of_its_id(desk):
+    configure(desk.database, desk.folder, basin_toml("a", 'system = "web"'))
+    with pytest.raises(CaudalError, match="is that of a system"):
+        desk.write(save_browser_basin, WATCHED)
+
+
 def test_a_lower_basin_is_forecast_from_its_own_inflow_and_follows_the_release_above(desk):
     above = RiverFile(desk.folder / "up.csv", seed=1).flows.to_frame().assign(release_hm3=2.0)
     above.to_csv(desk.folder / "up.csv")
