@@ -17,7 +17,7 @@ import pandas as pd
 from caudal.errors import NotEnoughData
 from caudal.forecast.conditioning import NEUTRAL, Conditioning
 from caudal.forecast.model import Model, Sample
-from caudal.forecast.past_years.predictors import require_whole_years
+from caudal.forecast.past_years.predictors import LOG_SHIFT, MOST_YEARS, require_whole_years
 from caudal.forecast.past_years.rain import outlook_rain_mm, require_rain
 from caudal.forecast.past_years.resampling import draw, next_quarter
 from caudal.forecast.past_years.similar import similar_years
@@ -31,8 +31,6 @@ KINDS_OF_YEAR = 3
 RAIN_MONTHS = 6
 # Years are alike if their rain is in the same decile or the next.
 LIKE_DECILES = 1
-MOST_YEARS = 50
-ERROR_SHIFT = 0.05
 
 
 def analogue_flow(ch: np.ndarray | float, cm: np.ndarray | float, mean: np.ndarray | float) -> np.ndarray:
@@ -120,7 +118,7 @@ class Analogue(Model):
         ch, cm = _over(hydrological_flows(annual[kept], inflow), means), _over(likeness @ inflow, means)
         flows = analogue_flow(ch, cm, means)
         # Each trace is the forecast, wrong by the ratio by which it was wrong in one past year.
-        shift = ERROR_SHIFT * means
+        shift = LOG_SHIFT * means
         traces = np.maximum((flows[-1] + shift) * _over(inflow + shift, flows[:-1] + shift) - shift, 0)
         weights = conditioning.weights((issue.ordinal - openings) / 12, next_quarter(past, openings))
         alike = likeness[-1] > 0

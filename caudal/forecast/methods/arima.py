@@ -9,6 +9,7 @@ from caudal.core.frozen import Array, Frozen
 from caudal.errors import NotEnoughData
 from caudal.forecast.conditioning import NEUTRAL, Conditioning
 from caudal.forecast.model import HORIZON_MONTHS, TRACES, Model, Sample
+from caudal.forecast.past_years.predictors import LOG_SHIFT, MOST_YEARS
 from caudal.forecast.past_years.resampling import follow_outlook
 from caudal.record import Record
 from caudal.record.reference import require_each_month
@@ -18,8 +19,6 @@ from caudal.text import Message
 # The last is the paper's.
 ORDERS = tuple(Order(*order) for order in ((1, 0, 0), (2, 0, 0), (1, 0, 1), (2, 0, 1), (2, 0, 2), (1, 1, 1), (2, 1, 1)))
 LEAST_YEARS = 5
-MOST_YEARS = 50
-LOG_SHIFT = 0.05
 # No month is forecast above this multiple of its greatest inflow.
 CEILING = 2.0
 TESTED_LAGS, SIGNIFICANCE = 24, 0.05

@@ -15,14 +15,12 @@ from caudal.core.months import days_in
 from caudal.errors import NotEnoughData
 from caudal.forecast.conditioning import NEUTRAL, Conditioning
 from caudal.forecast.model import HORIZON_MONTHS, TRACES, Model, Sample
-from caudal.forecast.past_years.predictors import NO_LAST_MONTH
-from caudal.forecast.past_years.rain import LEAST_YEARS, outlook_rain_mm, require_rain
+from caudal.forecast.past_years.predictors import LEAST_YEARS, LOG_SHIFT, MOST_YEARS, NO_LAST_MONTH
+from caudal.forecast.past_years.rain import outlook_rain_mm, require_rain
 from caudal.forecast.past_years.resampling import draw_years, next_quarter
 from caudal.record import Record
 from caudal.text import Message
 
-MOST_YEARS = 50
-LOG_SHIFT = 0.05
 # Rain can only slow a recession, so α follows the faster ones: this share of the receding months lies under it.
 ENVELOPE = 0.8
 FASTEST_RECESSION = 30.0

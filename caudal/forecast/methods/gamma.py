@@ -19,13 +19,13 @@ from caudal.core.months import months_into_year
 from caudal.errors import NotEnoughData
 from caudal.forecast.conditioning import NEUTRAL, Conditioning
 from caudal.forecast.model import Model, Sample
+from caudal.forecast.past_years.predictors import LEAST_YEARS
 from caudal.forecast.past_years.resampling import draw, next_quarter
 from caudal.forecast.past_years.similar import similar_years
 from caudal.record import Record
 from caudal.text import Message
 
 DRAWS = 10_000
-LEAST_YEARS = 8
 ADVISED_YEARS = 30
 TESTED_MONTHS = range(3, 9)
 WORDS = {

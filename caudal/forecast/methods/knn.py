@@ -18,7 +18,7 @@ from caudal.forecast.past_years.predictors import (
 )
 from caudal.forecast.past_years.resampling import draw, next_quarter
 from caudal.forecast.past_years.similar import similar_years
-from caudal.forecast.past_years.spans import EDGES, describe_rain_total, has_rain, month_names, span_totals
+from caudal.forecast.past_years.spans import EDGES, describe_rain_total, describe_span, has_rain, span_totals
 from caudal.record import Record
 
 # K as a share of the years. The usual √n leaves too few to make a distribution of.
@@ -56,16 +56,10 @@ class Knn(Model):
             "notes": conditioning.ignored("rain_outlook"),
         }
         if has_rain(cases):
-            details["rain"] = _describe_rain(issue, span_totals(cases.rain_mm)[years])
+            details["rain"] = [
+                describe_span(issue, span, np.nanpercentile(totals, (10, 50, 90), method="higher"), "mm")
+                for span, totals in zip(pairwise(EDGES), span_totals(cases.rain_mm)[years].T, strict=True)
+                if np.isfinite(totals).any()
+            ]
             details |= describe_rain_total(issue, cases.rain_mm.sum(1)[years], cases.rain_mm.sum(1))
         return Sample(cases.inflow_hm3[years], details)
-
-
-def _describe_rain(issue: pd.Period, totals_mm: np.ndarray) -> list[dict[str, Any]]:
-    """The rain of the drawn years, span by span."""
-    months, described = month_names(issue), []
-    for (start, stop), totals in zip(pairwise(EDGES), totals_mm.T, strict=True):
-        if np.isfinite(totals).any():
-            levels = {f"p{level}_mm": float(np.nanpercentile(totals, level, method="higher")) for level in (10, 50, 90)}
-            described.append({"from": months[start], "to": months[stop - 1], **levels})
-    return described

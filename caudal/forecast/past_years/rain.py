@@ -4,10 +4,9 @@ import numpy as np
 
 from caudal.errors import NotEnoughData
 from caudal.forecast.conditioning import EXCEEDANCE_BANDS, RainOutlook
+from caudal.forecast.past_years.predictors import LEAST_YEARS
 from caudal.record import Record
 from caudal.text import Message
-
-LEAST_YEARS = 8
 
 
 def require_rain(record: Record) -> None:

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
 from caudal.core.frozen import Array, Frozen
 from caudal.forecast.conditioning import Conditioning
@@ -30,7 +31,6 @@ from caudal.stats.normal_scores import from_normal_scores, to_normal_scores
 EDGES = (0, 1, 3, 6, 12)
 SPANS = len(EDGES) - 1
 SPAN_OF_MONTH = np.repeat(np.arange(SPANS), np.diff(EDGES))
-P10_P50_P90_SCORES = np.array([-1.2815515655, 0, 1.2815515655])
 
 
 def span_totals(monthly: np.ndarray) -> np.ndarray:
@@ -88,11 +88,11 @@ class MonthFit(Frozen):
         details: dict[str, Any] = {
             "years": len(points),
             "predictors": list(self.axes.names),
-            "inflow": describe_spans(issue, means[0], variances[0], cases.inflow_hm3, "hm3"),
+            "inflow": describe_scores(issue, means[0], variances[0], cases.inflow_hm3, "hm3"),
             "notes": conditioning.ignored("rain_outlook", "half_life_years"),
         }
         if len(means) > 1 and has_rain(cases):
-            details["rain"] = describe_spans(issue, means[1], variances[1], cases.rain_mm, "mm")
+            details["rain"] = describe_scores(issue, means[1], variances[1], cases.rain_mm, "mm")
             past_mm = span_totals(cases.rain_mm)
             correlation = error_correlation(np.nan_to_num(to_normal_scores(past_mm)))
             drawn_mm = draw_totals(means[1], variances[1], correlation, past_mm, rng)
@@ -100,37 +100,28 @@ class MonthFit(Frozen):
         return Sample(traces, details)
 
 
-def describe_spans(
+def describe_scores(
     issue: pd.Period, means: np.ndarray, variances: np.ndarray, monthly: np.ndarray, unit: str
 ) -> list[dict[str, Any]]:
     """For a sample's details: each span's mean and variance as a normal score, and its percentiles in that unit."""
-    past_totals, months = span_totals(monthly), month_names(issue)
-    described = []
-    for span, (start, stop) in enumerate(pairwise(EDGES)):
-        scores = means[span] + np.sqrt(variances[span]) * P10_P50_P90_SCORES
-        levels = from_normal_scores(scores, past_totals[:, span]).tolist()
-        described.append(
-            {"from": months[start], "to": months[stop - 1], "score": means[span].item()}
-            | {"variance": variances[span].item()}
-            | {f"p{level}_{unit}": value for level, value in zip((10, 50, 90), levels, strict=True)}
-        )
-    return described
+    scores = means[:, None] + np.sqrt(variances)[:, None] * ndtri([0.1, 0.5, 0.9])
+    levels = map(from_normal_scores, scores, span_totals(monthly).T)
+    return [
+        describe_span(issue, span, own, unit) | {"score": mean, "variance": variance}
+        for span, own, mean, variance in zip(pairwise(EDGES), levels, means.tolist(), variances.tolist(), strict=True)
+    ]
 
 
 def describe_rain_total(issue: pd.Period, drawn_mm: np.ndarray, past_mm: np.ndarray) -> dict[str, Any]:
     """For a sample's details: the percentiles of the twelve months' rain and their median in the past, if known."""
-    if np.isnan(drawn_mm).all() or np.isnan(past_mm).all():
+    drawn_mm, past_mm = drawn_mm[np.isfinite(drawn_mm)], past_mm[reference_years(past_mm[:, None])]
+    if not len(drawn_mm) or not len(past_mm):
         return {}
-    levels = dict(
-        zip(
-            ("p10_mm", "p50_mm", "p90_mm"),
-            np.percentile(drawn_mm[np.isfinite(drawn_mm)], (10, 50, 90)).tolist(),
-            strict=True,
-        )
-    )
-    normal = float(np.median(past_mm[reference_years(past_mm[:, None])]))
-    return {"rain_total": {"from": str(issue), "to": str(issue + 11), **levels, "normal_mm": normal}}
+    total = describe_span(issue, (0, 12), np.percentile(drawn_mm, (10, 50, 90)), "mm")
+    return {"rain_total": total | {"normal_mm": float(np.median(past_mm))}}
 
 
-def month_names(issue: pd.Period) -> list[str]:
-    return (issue.ordinal + np.arange(EDGES[-1])).astype("datetime64[M]").astype(str).tolist()
+def describe_span(issue: pd.Period, span: tuple[int, int], p10_p50_p90: np.ndarray, unit: str) -> dict[str, Any]:
+    first, last = (str(np.datetime64(issue.ordinal + lead, "M")) for lead in (span[0], span[1] - 1))
+    levels = zip((10, 50, 90), p10_p50_p90.tolist(), strict=True)
+    return {"from": first, "to": last} | {f"p{level}_{unit}": value for level, value in levels}

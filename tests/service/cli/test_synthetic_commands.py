@@ -6,6 +6,7 @@ import pytest
 
 from caudal import generate
 from caudal.synthetic import series
+from tests.rivers import daily_table
 from tests.systems import system_table
 
 TABLE = system_table(2, 12)
@@ -67,3 +68,18 @@ def test_a_mistake_is_one_line_and_writes_nothing(command, tmp_path, line, messa
     failed = command(*line.split())
     assert failed.returncode == 1 and message in failed.stderr and failed.stderr.count("\n") == 1
     assert not (tmp_path / "out.csv").exists()
+
+
+@pytest.mark.parametrize("last_day", ["1990-10-12", "1991-02-12"])
+def test_conditioned_series_of_a_daily_file_include_its_last_days(command, tmp_path, last_day):
+    table = daily_table(12)[:last_day].copy()
+    table.iloc[-12:, 0] = 200 / 0.0864 / 12
+    table.to_csv(tmp_path / "river.csv")
+    done = command(
+        "generate", tmp_path / "river.csv", "--conditioned", "--series", 20, "--years", 1, "--out", tmp_path / "out.csv"
+    )
+    assert "includes the 200 hm³ measured in 12 of its days" in done.stdout
+    written = pd.read_csv(tmp_path / "out.csv")
+    assert (written.loc[written["date"] == last_day[:7], "inflow_hm3"] > 200).sum() == 20
+    library = generate(table, series=20, years=1, conditioned=True)
+    assert written["inflow_hm3"].to_numpy() == pytest.approx(library["inflow_hm3"].to_numpy(), abs=1e-5)
