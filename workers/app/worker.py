@@ -84,7 +84,7 @@ class Loader(AppLoader):
             environment = read_environment()
             start_logging(environment)
             add_tasks(self.app, Database(environment.database), environment)
-            gc.freeze()
+            _settle_memory()
 
 
 @signals.setup_logging.connect
@@ -98,8 +98,7 @@ def run_worker(environment: Environment, database: Database) -> int:
         log.warning("running as root; in production, run Caudal as an ordinary user")
     # No process that is forked from here inherits a connection.
     database.close()
-    # The libraries' objects live for ever; this keeps the collector from walking them after every few tasks.
-    gc.freeze()
+    _settle_memory()
     app = make_app(environment, Loader)
     with companion("process that pulls portals", partial(_pull_portals, environment), environment.start_method) as stop:
         signals.worker_shutting_down.connect(stop)
@@ -108,6 +107,13 @@ def run_worker(environment: Environment, database: Database) -> int:
                 log.error(trouble)
         add_tasks(app, database, environment)
         return _consume(app, ["control", "work"], "prefork", environment.workers)
+
+
+def _settle_memory() -> None:
+    # The libraries' objects live for ever; this keeps the collector from walking them after every few tasks.
+    gc.freeze()
+    # Once glibc has freed a block this large, it keeps what a task frees, and the next one faults no pages back in.
+    bytes(24 * 2**20)
 
 
 def _pull_portals(environment: Environment) -> None:
