@@ -6,6 +6,7 @@ import numpy as np
 
 from caudal.errors import NotEnoughData
 from caudal.forecast.conditioning import Conditioning
+from caudal.forecast.methods.blend import part_year
 from caudal.forecast.methods.blend.series import WHOLE
 from caudal.forecast.methods.blend.training import TrainingData
 from caudal.forecast.methods.watershed.calendar import opening_days
@@ -38,6 +39,8 @@ WEATHER_NEEDS_RAIN = Message(
 
 def on_skill(skill: list[dict[str, Any]], data: TrainingData) -> list[str]:
     poor = [entry["months"] for entry in skill if entry["label"] == NO_BETTER]
+    if part_year.kept_leads(data).start:
+        return []
     if data.day:
         return [SKILL_ESTIMATED if data.has_days else SKILL_OF_THE_FIRST]
     if len(poor) == len(skill):

@@ -17,6 +17,7 @@ from caudal.forecast.methods.blend.distribution import (
     values_at,
 )
 from caudal.forecast.methods.blend.members import DAILY, MONTHLY, NEW_GAUGE, WITH_SNOW
+from caudal.forecast.methods.blend.regression import Regression
 from caudal.forecast.methods.blend.series import LEADS
 from caudal.forecast.methods.blend.snow import SNOW_REGRESSION
 from caudal.forecast.methods.blend.training import OFFSET, TrainingData
@@ -31,6 +32,9 @@ PRIOR_INFLATION, PRIOR_INFLATION_YEARS = np.array([[1.0], [1.03]]) - 0.06 * np.e
 # The correlation between months is raised by this share of what it lacks: droughts persist more than members show.
 # With snow lying it is less, since what melts early cannot melt late.
 CORRELATION_INFLATION, CORRELATION_INFLATION_WITH_SNOW = 0.15, 0.05
+# With no rain or snow to explain them, flows that drift down surprise a forecast more than cross-validation shows,
+# since its folds learn from later years too. The dry side is widened by this much more.
+FLOW_ALONE_INFLATION = 1.1
 HALF_LIFE_YEARS = 20
 # No trace brings more in a month than this many times the greatest on record.
 CEILING, NEW_GAUGE_CEILING = 3, 30
@@ -96,7 +100,10 @@ class Tuning(Frozen):
         """Starts × traces × leads of hm³, the first month being at the rate of its days to come."""
         share = CORRELATION_INFLATION_WITH_SNOW if SNOW_REGRESSION in self.members else CORRELATION_INFLATION
         scores = correlated_scores(inflate_correlation(blend.correlation, share), count, rng)
-        volumes = data.volumes(values_at(blend.quantiles, scores * np.where(scores < 0, *self.inflation)))
+        dry, wet = self.inflation
+        if self.members[0] == Regression.name:
+            dry = dry * FLOW_ALONE_INFLATION
+        volumes = data.volumes(values_at(blend.quantiles, scores * np.where(scores < 0, dry, wet)))
         ceiling = self.ceiling * np.nanmax(data.record.flow_hm3) / data.share_to_come
         return np.where(volumes < self.dry_below_hm3, 0, np.minimum(volumes, ceiling))
 

@@ -139,7 +139,14 @@ class Watershed(Model):
         return Simulation.of(record, self.climate.weather(record), self.parameters, self.hm3_per_mm)
 
     def notes(self, weather: Weather) -> Iterator[Message]:
-        if assumed := int(weather.observed[::-1].argmax()):
+        if weather.rain_inferred:
+            yield counted(
+                "watershed.rain_inferred",
+                "The last day has no rain recorded, so it was inferred from the river.",
+                "The last {count} days have no rain recorded, so it was inferred from the river.",
+                count=len(weather.days) - weather.rain_days,
+            )
+        elif assumed := int(weather.observed[::-1].argmax()):
             yield counted(
                 "watershed.rain_assumed",
                 "The last month has no rain recorded, so normal rain was assumed.",

@@ -52,7 +52,8 @@ class Simulation:
             targets[at], gains[at] = snow_targets(snow_mm, snow_on(record, day)[weather.first :])
         if gains.any():
             runoff, stores = run()
-        if 0 < len(weather.days) - weather.rain_days <= LONGEST_LAG_DAYS and record.has("inflow_hm3", daily=True):
+        lag = record.by_day.get("inflow_hm3", np.empty(0))[weather.first_day :][weather.rain_days : len(weather.days)]
+        if len(lag) <= LONGEST_LAG_DAYS and np.isfinite(lag).any():
             so_far = cls(weather, parameters, hm3_per_mm, runoff * hm3_per_mm, stores)
             weather = so_far._with_inferred_rain(record, stores[np.searchsorted(marks, weather.rain_days - 1)])
             runoff, stores = run()
@@ -100,4 +101,4 @@ class Simulation:
         filled = weather.days.copy()
         chances = np.repeat([1, STORM_ODDS], len(shifts)) * likelihood_of_rain(simulated / mean, observed / mean)
         filled[days, RAIN] = chances @ future[:, :, RAIN] / chances.sum()
-        return replace(weather, days=filled)
+        return replace(weather, days=filled, rain_inferred=True)

@@ -40,7 +40,7 @@ class Weather:
     It covers the record from its month ``first``, which opens on its day ``first_day``, until the inflow ends, ``day``
     days into the month under way. ``edges`` are the days on which months open, and ``starts`` lie ``day`` later.
     ``observed`` marks the months whose rain was measured, or is never measured; the last rain measured is within the
-    first ``rain_days``.
+    first ``rain_days``, and that of the others is normal, or inferred from the river.
     """
 
     days: np.ndarray
@@ -51,6 +51,7 @@ class Weather:
     first_day: int
     day: int
     rain_days: int
+    rain_inferred: bool = False
 
     def years_like(self, start: int) -> np.ndarray:
         """The latest months in the same season as ``start`` that open a year of measured rain.

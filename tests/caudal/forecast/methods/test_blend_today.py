@@ -95,6 +95,7 @@ def test_rain_that_has_not_come_in_is_inferred_from_the_river():
     whole = DAILY.loc[:storm].copy()
     lagging, dry = whole.copy(), whole.copy()
     lagging.iloc[-4:, 1], dry.iloc[-4:, 1] = np.nan, 0
+    assert "4 days have no rain recorded" in text(forecast_of(lagging, issue=storm))
     whole, lagging, dry = (median(forecast_of(t, "watershed", issue=storm), 1) for t in (whole, lagging, dry))
     assert abs(lagging - whole) < 0.4 * (whole - dry)
 
