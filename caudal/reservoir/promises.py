@@ -68,7 +68,7 @@ def make_promises(operator: Operator) -> tuple[Promise, ...]:
                         reliability=reliability,
                         demand_hm3=demand,
                         volume_hm3=volume if short else demand,
-                        reason=_reason(case, rank, limits, driest_first[failing]) if short else None,
+                        reason=_reason(case, rank, limits, driest_first[failing], failing) if short else None,
                     )
                 )
     return tuple(promises)
@@ -180,13 +180,19 @@ def _limits(conditions: _Conditions, demand_hm3: float, places: list[int]) -> _L
     return _Limits(volume, cause, conditions.fails_anyway)
 
 
-def _reason(case: Case, rank: int, limits: _Limits, trace: int) -> Message:
+def _reason(case: Case, rank: int, limits: _Limits, trace: int, allowed_to_fail: int) -> Message:
     """What stops the use in the trace that sets its promise."""
     uses, months = case.network.uses, min(len(case.ordinals), MONTHS_GUARDED)
     cause, until = limits.cause[trace], case.start + (months - 1)
     if cause == NOTHING:
         cause, times = Counter({code: int(one.sum()) for code, one in limits.fails_anyway.items()}).most_common(1)[0]
         chance = times / len(limits.cause)
+        if times <= allowed_to_fail:
+            return Message(
+                "promise.several_anyway",
+                "Even if it takes nothing, the chance that a reserve or a use ahead of it falls short is {chance:chance}.",
+                chance=(limits.cause == NOTHING).mean(),
+            )
         if cause == RESERVE:
             return Message(
                 "promise.reserve_anyway",

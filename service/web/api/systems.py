@@ -14,7 +14,7 @@ from service.web.api.routing import Db, StrictRoute
 router = APIRouter(prefix="/systems", tags=["systems"], route_class=StrictRoute)
 
 
-class Comparison(Frozen):
+class BesidePlan(Frozen):
     plan: SystemRisk
     what_if: SystemRisk
 
@@ -42,11 +42,11 @@ def get_what_if(
     ] = None,
     reserve_hm3: Annotated[float | None, Query(ge=0, description="Another reserve")] = None,
     storage: Annotated[list[str] | None, Query(description="BASIN=HM3, or HM3 for the joint storage")] = None,
-) -> Comparison:
+) -> BesidePlan:
     """The risk with those changes, beside the plan. Nothing is stored."""
     what_if = system_what_if(database, system_id, WhatIf.read(change or (), reserve_hm3, storage or ()))
     with database.read() as session:
-        return Comparison(plan=systems.system_risk(session, system_id), what_if=what_if)
+        return BesidePlan(plan=systems.system_risk(session, system_id), what_if=what_if)
 
 
 @router.get("/{system_id}/export", response_class=Response, responses={200: {"content": {"text/csv": {}}}})

@@ -53,6 +53,14 @@ def test_a_promise_of_nothing_says_what_fails_anyway():
     assert "could run out" in promised(alone(1), "town")[1][2]
 
 
+def test_where_no_one_cause_is_enough_for_a_promise_of_nothing_their_joint_chance_is_given():
+    inflows = np.full((20, 12), 9.0)
+    inflows[:2, :6], inflows[2:4, 6:] = 2, 0
+    risk = assess_risk(Reservoir(capacity_hm3=10, reserve_hm3=8, demand=USES), inflows, APRIL, 5)
+    _, reasons = promised(risk)
+    assert risk.promised[-2].volume_hm3 == 0 and "a reserve or a use ahead of it falls short is 20%" in reasons[2]
+
+
 def test_a_cascade_promises_what_one_reservoir_of_its_size_would_and_no_water_twice():
     risk = assess_system(valley())
     assert promised(risk)[0] == alone(50, reserve_hm3=25).promises().volume_hm3[4:].tolist()
