@@ -190,7 +190,8 @@ def _reason(case: Case, rank: int, limits: _Limits, trace: int, allowed_to_fail:
         if times <= allowed_to_fail:
             return Message(
                 "promise.several_anyway",
-                "Even if it takes nothing, the chance that a reserve or a use ahead of it falls short is {chance:chance}.",
+                "Even if it takes nothing, the chance that a reserve or a use ahead of it falls short "
+                "is {chance:chance}.",
                 chance=(limits.cause == NOTHING).mean(),
             )
         if cause == RESERVE:
@@ -210,7 +211,7 @@ def _reason(case: Case, rank: int, limits: _Limits, trace: int, allowed_to_fail:
         )
     if cause == RESERVE:
         return Message(
-            "promise.reserve", "More would risk the reserve at the end of {month:month}.", month=case.year_end
+            "promise.reserve", "Promising more would risk the reserve at the end of {month:month}.", month=case.year_end
         )
     if cause == RESTRICTION:
         return Message("promise.restriction", "The restrictions may cut the rest.")
@@ -218,7 +219,7 @@ def _reason(case: Case, rank: int, limits: _Limits, trace: int, allowed_to_fail:
         return Message("promise.water", "With more, the water that can reach it could run out.")
     return Message(
         "promise.ahead",
-        "More would risk leaving “{use}”, which comes first, short by {month:month}.",
+        "Promising more would risk leaving “{use}”, which comes first, short by {month:month}.",
         use=uses[cause].name,
         month=until,
     )

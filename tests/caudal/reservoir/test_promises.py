@@ -35,8 +35,8 @@ def test_promises_worked_by_hand():
     assert risk.promises().columns.tolist() == ["use", "reliability", "demand_hm3", "volume_hm3", "reason"]
     assert risk.promises().reliability.tolist() == [0.5, 0.75, 0.9, 0.95] * 2
     assert promised(risk, "town") == ([12] * 4, [""] * 4)
-    reserve = "More would risk the reserve at the end of September 2024."
-    town = "More would risk leaving “town”, which comes first, short by March 2025."
+    reserve = "Promising more would risk the reserve at the end of September 2024."
+    town = "Promising more would risk leaving “town”, which comes first, short by March 2025."
     assert promised(risk) == ([60, 46, 37, 32], ["", reserve, reserve, town])
     assert risk.model_dump()["promises"][-1]["demand_hm3"] == 60
 

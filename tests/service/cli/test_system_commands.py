@@ -53,7 +53,7 @@ def test_promise_sets_a_what_if_beside_the_plan(caudal):
     assert plan[0]["volume_hm3"] == 16 and changed[0]["demand_hm3"] == 0
     assert 0 < plan[1]["volume_hm3"] < changed[1]["volume_hm3"] < 208
     shown = caudal("promise --reserve-hm3 60")
-    assert "=farms, at 90%: More would risk the reserve" in shown and "as planned" in shown
+    assert "=farms, at 90%: Promising more would risk the reserve" in shown and "as planned" in shown
 
 
 def test_replay_counts_the_promises_and_names_the_years_left_out(caudal):
