@@ -2,6 +2,7 @@
 
     promises.py DATA [--operations FOLDER] [--from YEAR]
     promises.py --operations FOLDER --droughts OUT
+    promises.py --what-if
 
 DATA holds catalog.csv (id, area_km2, latitude, test_from, test_to) and one <id>.csv a reservoir. The real demands are
 not public, so each reservoir gets the same ones, in proportion: an environmental flow of 5% of its mean inflow, a
@@ -11,12 +12,15 @@ April to September. Their promise is therefore set by the water, never by the de
 FOLDER holds duero_monthly.csv (id, date, inflow_hm3, release_hm3, storage_hm3) and ter_daily.csv. With it, each April
 starts from the observed storage, and the capacity is the highest observed. Without it, the capacity is 60% of the mean
 annual inflow and the storage is simulated. --droughts writes two real cascades to OUT and runs `caudal replay` on them.
+--what-if times the whole risk of five reservoirs and five demands on 500 simulated traces, in CPU seconds.
 """
 
 import argparse
 import contextlib
 import subprocess
 import sys
+import time
+import timeit
 from dataclasses import replace
 from pathlib import Path
 
@@ -26,7 +30,7 @@ import pandas as pd
 from caudal import NotEnoughData
 from caudal.basin import Basin
 from caudal.forecast.catalogue import ISSUED
-from caudal.reservoir import Network
+from caudal.reservoir import Case, Network, System, WhatIf, assess_system
 from caudal.reservoir.replay import Replay, summarise_replay
 from ingest import read_record
 
@@ -97,13 +101,30 @@ def replay_droughts(operations, out):
         subprocess.run([sys.executable, "-m", "service", "replay", "--config", config, *span], check=True)
 
 
+def time_what_if():
+    below = {"a": "c", "b": "c", "c": "e", "d": "e", "e": None}
+    dam = {"capacity_hm3": 50, "environmental_flow_hm3": 0.3}
+    basins = [Basin(id=name, reservoir=dam | {"flows_to": to}) for name, to in below.items()]
+    demands = [{"name": name, "from": name, "monthly_hm3": 7} for name in below]
+    system = System(id="five", reserve_hm3=50, demand=demands, restriction=[{"below_hm3": 75, "supply": {"e": 0.5}}])
+    rng = np.random.default_rng(0)
+    inflows = rng.lognormal(1.3, 0.6, (500, 12, 5)) * rng.lognormal(0, 0.4, (500, 1, 1))
+    case = Case.of(Network.of(system, basins), inflows, pd.Period("2024-04"), dict.fromkeys(below, 35))
+    what_if = WhatIf.read(["b=-20%"])
+    seconds = timeit.repeat(lambda: assess_system(what_if.applied(case)), timer=time.process_time, repeat=9, number=1)
+    print(f"a what-if takes {np.median(seconds):.3f} s")
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("data", type=Path, nargs="?")
     parser.add_argument("--operations", type=Path)
     parser.add_argument("--droughts", type=Path)
     parser.add_argument("--from", dest="first", type=int)
+    parser.add_argument("--what-if", action="store_true")
     given = parser.parse_args()
+    if given.what_if:
+        time_what_if()
     if given.droughts:
         replay_droughts(given.operations, given.droughts)
     if given.data:
