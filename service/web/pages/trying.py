@@ -1,7 +1,7 @@
 """``/try``: drop a file, settle its doubts by choosing, see its forecast, and keep it as a basin."""
 
+from collections import defaultdict
 from collections.abc import Callable
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -204,7 +204,8 @@ def _figures(visit: Visit, outcome: Outcome, year_start: int) -> dict[str, Any]:
         issued = {"issue": preview.headline.issue, "model": preview.headline.model}
         unscored = {"run_id": 0, "left_out": {}, "live": (), "live_updates": ()}
         figures |= {
-            "basin": SimpleNamespace(id="", risk=None, issue=preview.headline.issue, headline=preview.headline),
+            # A file that is only tried has no reservoir, system or anything else of a basin's.
+            "basin": defaultdict(lambda: None, issue=preview.headline.issue, headline=preview.headline),
             "short_record": short_record_sentence(words, int(np.isfinite(record.flow_hm3).sum())),
             "fan": fan_plot(words, record.before(preview.headline.issue), preview.monthly()),
             "skill": Skill.model_validate(preview.details | issued | unscored),
