@@ -23,6 +23,8 @@ from db.database import now
 from db.tables import FitRow, ForecastRow, Json, RunRow
 
 ISSUED_PERCENTILES = tuple(range(5, 100, 5))
+# The bands and the exceedance table of a page need these; only scoring needs the rest.
+SHOWN_PERCENTILES = (5, 10, 25, 30, 50, 70, 75, 90, 95)
 # Larger ensembles repeat past years, and shrink many times over; the others hardly do.
 COMPRESS_FROM_VALUES = 20_000
 
@@ -189,7 +191,7 @@ def third_of(issue: str, known_days: int) -> tuple[str, int]:
 
 
 def _band(percentiles: Json) -> Json:
-    names = ["mean", *(f"p{level}" for level in PERCENTILES)]
+    names = ["mean", *(f"p{level}" for level in SHOWN_PERCENTILES)]
     return pack_percentiles(names, np.array([percentiles["monthly"][n] + percentiles["cumulative"][n] for n in names]))
 
 
