@@ -56,6 +56,8 @@ class Blend(Composite):
 
     @classmethod
     def fit_with(cls, members: Schedule, record: Record) -> Self:
+        following = month_at(record.start.ordinal + len(record))
+        record = record.before(following)
         years = np.isfinite(record.years(record.flow_hm3, 1)[0]).sum(0)[kept_months(record, record.flow_hm3)]
         if years.min() < LEAST_YEARS:
             with suppress(NotEnoughData):
@@ -63,7 +65,7 @@ class Blend(Composite):
             return cls()
         data = TrainingData.whole(record, _mean_hm3(record))
         try:
-            watershed = members.fit(Watershed, month_at(record.ordinals[-1] + 1))
+            watershed = members.fit(Watershed, following)
         except NotEnoughData:
             watershed = None
         by_members = defaultdict(list)

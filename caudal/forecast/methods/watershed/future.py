@@ -15,6 +15,13 @@ from caudal.record import Record
 from caudal.text import Message, counted
 
 FORCINGS = {"precip_mm": RAIN, "temp_c": TEMP}
+# The share of traces that follow a worded outlook. It is a guess: the others allow for the outlook being wrong.
+OUTLOOK_TRUST = 0.7
+OUTLOOK_USED = Message(
+    "watershed.rain_outlook",
+    "The worded outlook for this month's rain is used, and trusted {trust:percent}.",
+    trust=OUTLOOK_TRUST,
+)
 
 
 def spread_evenly(count: int) -> np.ndarray:
@@ -52,17 +59,18 @@ def with_forecast(future: np.ndarray, record: Record, day: int, climate: Climate
 
 
 def with_rain_outlook(future: np.ndarray, record: Record, days_left: int, wording: RainOutlook) -> np.ndarray:
-    """Each trace's rain in the rest of the month is scaled so that the month's total is what the wording means."""
+    """In most traces, the rain of the rest of the month is scaled so that its total is what the wording means."""
     future, month = future.copy(), (record.start.ordinal + len(record)) % 12
     past_mm = record.values("precip_mm")[record.ordinals % 12 == month]
     fallen = opening_days(record, "precip_mm")
     day = len(opening_days(record, "inflow_hm3"))
     # Days of this month with no rain measured yet are taken to have had their share.
     share_open = (days_left + day - max(len(fallen), day)) / (days_left + day - len(fallen))
-    wanted = np.maximum(outlook_rain_mm(past_mm, wording, spread_evenly(len(future))) - np.nansum(fallen), 0)
+    shares = spread_evenly(len(future))[::-1] / OUTLOOK_TRUST
+    wanted = np.maximum(outlook_rain_mm(past_mm, wording, shares[shares < 1]) - np.nansum(fallen), 0)
     rain = future[:, max(len(fallen) - day, 0) : days_left, RAIN]
-    pattern = rain + 1e-3 + STORMS[: rain.shape[1]]
-    rain[:] = pattern * (share_open * wanted / pattern.sum(1))[:, None]
+    pattern = rain[shares < 1] + 1e-3 + STORMS[: rain.shape[1]]
+    rain[shares < 1] = pattern * (share_open * wanted / pattern.sum(1))[:, None]
     return future
 
 

@@ -22,7 +22,13 @@ from caudal.forecast.methods.watershed.calibration import (
     observed_flow,
     usable_months,
 )
-from caudal.forecast.methods.watershed.future import forecast_note, with_forecast, with_measured_days, with_rain_outlook
+from caudal.forecast.methods.watershed.future import (
+    OUTLOOK_USED,
+    forecast_note,
+    with_forecast,
+    with_measured_days,
+    with_rain_outlook,
+)
 from caudal.forecast.methods.watershed.parameters import RANGES
 from caudal.forecast.methods.watershed.simulation import Simulation
 from caudal.forecast.methods.watershed.weather import Climate, Weather
@@ -191,7 +197,7 @@ def _run_on(fit_json: str, record: Record, rain_outlook: RainOutlook | None) -> 
             forecast = {"issued": str(issued), "trust": round(float(trust.by_day[0]), 2), "archive": trust.cases}
     if rain_outlook and fit.climate.rain_kept[(record.ordinals[-1] + 1) % 12]:
         future = with_rain_outlook(future, record, lengths[0], rain_outlook)
-        notes.append(Message("watershed.rain_outlook", "This month's rain is taken to be as the worded outlook says."))
+        notes.append(OUTLOOK_USED)
     elif rain_outlook:
         notes += Conditioning(rain_outlook=rain_outlook).ignored("rain_outlook")
     informed = None if np.array_equal(future, past) else traces(future)

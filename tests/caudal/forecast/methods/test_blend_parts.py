@@ -16,6 +16,7 @@ from caudal.forecast.methods.blend.distribution import (
 )
 from caudal.forecast.methods.blend.members import climatology
 from caudal.forecast.methods.blend.persistence import kriging
+from caudal.forecast.methods.blend.regression import Regression
 from caudal.forecast.methods.blend.ridge import Ridge
 from caudal.forecast.methods.blend.series import impute
 from caudal.forecast.methods.blend.skill import PastSkill, leave_one_out_crps
@@ -158,3 +159,25 @@ def test_an_error_lasts_through_a_recession_and_is_washed_out_by_a_flood():
 def test_news_moves_and_narrows_the_other_members_alike():
     member, before, after = (Ensemble(np.reshape(values, (1, 2, 1)), None) for values in ([8, 12], [0, 2], [3, 4]))
     np.testing.assert_allclose(member.moved(before, after).values.ravel(), [11.5, 13.5])
+
+
+def test_traces_take_each_sides_own_inflation_and_a_raised_correlation():
+    data = TrainingData.whole(steady_record(40), 1.0)
+    tuning = Tuning(members=("corrected_watershed",), weights=np.ones((1, 12)), inflation=np.tile([[1.5], [1]], 12))
+    blend = Distribution(np.tile(0.2 * KNOTS, (1, 12, 1)), np.eye(12))
+    scores = data.box_cox(tuning.traces(blend, data, 1000, np.random.default_rng(0))[0]) / 0.2
+    np.testing.assert_allclose(np.quantile(scores, [0.1, 0.9]), ndtri([0.1, 0.9]) * [1.5, 1], atol=0.01)
+    assert np.corrcoef(scores.T)[0, 1:].mean() == pytest.approx(0.15, abs=0.02)
+
+
+def test_a_months_weight_halves_with_its_age():
+    weights = TrainingData.whole(steady_record(40), 1.0).weights(10)
+    assert weights[-121] == pytest.approx(weights[-1] / 2) and weights[-120:].mean() == pytest.approx(1)
+
+
+def test_the_regression_forecasts_each_month_about_its_own_normal():
+    cycle = 2.0 ** np.arange(12)
+    flows = np.tile(cycle, 20) * np.random.default_rng(0).lognormal(0, 0.02, 240)
+    data = TrainingData.whole(steady_record(20, inflow_hm3=flows).before("2020-01"), flows.mean())
+    medians = np.median(data.volumes(Regression(data).ensemble(np.array([231])).values[0]), 0)
+    np.testing.assert_allclose(medians, np.roll(cycle, -3), rtol=0.05)

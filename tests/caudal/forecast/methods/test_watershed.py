@@ -11,11 +11,13 @@ from caudal.forecast.conditioning import Conditioning
 from caudal.forecast.methods.watershed import Watershed, kernel
 from caudal.forecast.methods.watershed.calibration import fold_of
 from caudal.forecast.methods.watershed.evaporation import oudin_mm, radiation_mj_m2
+from caudal.forecast.methods.watershed.future import with_forecast
 from caudal.forecast.methods.watershed.parameters import RANGES, from_unit
 from caudal.forecast.methods.watershed.search import minimise
 from caudal.forecast.methods.watershed.trust import mean_bias, reliability
 from caudal.forecast.methods.watershed.updating import SNOW_GAIN, snow_targets
 from caudal.forecast.methods.watershed.weather import Climate
+from caudal.record.weather import WeatherForecasts
 from tests.rivers import daily_table, monthly_table
 
 ISSUE = as_month("1996-10")
@@ -181,3 +183,15 @@ def test_a_wet_run_of_cases_is_not_taken_for_a_bias():
     normal, observed = np.full(200, 2.0), np.random.default_rng(0).gamma(2, 1.5, 200)
     for expected in (observed, normal):
         assert mean_bias(1.3 * expected, observed, normal, ratio=True) == pytest.approx(1.3, abs=0.02)
+
+
+def test_the_sun_is_highest_in_the_basins_own_summer():
+    made = fitted().simulate(river()).weather
+    assert np.add.reduceat(made.days[: made.edges[12], 3], made.edges[:12]).argmin() == 2  # December
+
+
+def test_a_forecasts_days_fall_on_their_dates_after_those_measured():
+    table = pd.DataFrame({"issued": "1996-10-09", "member": 0, "date": ["1996-10-10", "1996-10-13"], "precip_mm": 77.0})
+    record = river().with_weather(WeatherForecasts.from_table(table)).at_issue(ISSUE, 10)
+    future, _ = with_forecast(np.zeros((10, 30, 4)), record, 10, fitted().climate)
+    assert (future[..., 0] == 77).sum(0).tolist() == [0, 0, 5] + [0] * 27
