@@ -18,7 +18,7 @@ import numpy as np
 import pandas as pd
 
 from caudal import NotEnoughData, Reservoir
-from caudal.alerts.backtest import Case, count_alerts, open_months, past_cases, tally
+from caudal.alerts.backtest import PastIssue, count_alerts, open_months, past_cases, tally
 from caudal.alerts.lifecycle import next_event, steadied
 from caudal.alerts.rule import DEFAULT_RULE, LOW_FLOW_RULE, Rule, reserve_rule
 from caudal.alerts.situations import Situations
@@ -45,7 +45,7 @@ def observed_rule(record, issues, classes):
     states = [assess_drought(record, issue, np.empty((1, 0)), DroughtSettings()).drought_class for issue in issues]
     classes.update(states)
     cases = [
-        Case(issue, 0, issue if state not in (None, "none") else None)
+        PastIssue(issue, 0, issue if state not in (None, "none") else None)
         for issue, state in zip(issues, states, strict=True)
     ]
     for percentile in (5, 10, 20):

@@ -24,7 +24,7 @@ _NO_OUTCOME = Message("backtest.no_outcome", "needs the months that followed")
 
 
 @dataclass(frozen=True)
-class Case:
+class PastIssue:
     """One issue month. ``seen`` is the issue month by which observations showed the shortage, if there was one."""
 
     issue: pd.Period
@@ -32,7 +32,7 @@ class Case:
     seen: pd.Period | None
 
 
-def past_cases(basin: Basin, rule: Rule, record: Record, issues: Iterable[pd.Period]) -> list[Case]:
+def past_cases(basin: Basin, rule: Rule, record: Record, issues: Iterable[pd.Period]) -> list[PastIssue]:
     """The rule read at each issue month from earlier data alone. Months that cannot be judged are left out."""
     if rule.on == "observed":
         raise CaudalError(
@@ -59,7 +59,7 @@ def past_cases(basin: Basin, rule: Rule, record: Record, issues: Iterable[pd.Per
             if rule.on == "storage" and np.isnan(window(past, issue - 1, 1, "storage_hm3")[0]):
                 raise NotEnoughData(Message("backtest.no_storage", "needs the observed storage of each month"))
             situation = situations.at(rule, issue, recession=recession)
-            cases.append(Case(issue, read_rule(rule, situation).probability, _seen(rule, record, situation)))
+            cases.append(PastIssue(issue, read_rule(rule, situation).probability, _seen(rule, record, situation)))
         except NotEnoughData as error:
             reason = str(error)
     if not cases:
@@ -75,7 +75,7 @@ def past_cases(basin: Basin, rule: Rule, record: Record, issues: Iterable[pd.Per
 
 
 def tally(
-    cases: Sequence[Case], probabilities: Iterable[float] = PROBABILITIES, hysteresis: float = 0.6
+    cases: Sequence[PastIssue], probabilities: Iterable[float] = PROBABILITIES, hysteresis: float = 0.6
 ) -> pd.DataFrame:
     """One row for each probability at which an alert opens; it stays open down to ``hysteresis`` times that."""
     chances = np.array([case.probability for case in cases])
@@ -92,7 +92,7 @@ def open_months(opens: np.ndarray, resolves: np.ndarray) -> np.ndarray:
     return np.maximum.accumulate(np.where(opens, at, -1)) > np.maximum.accumulate(np.where(resolves, at, -1))
 
 
-def count_alerts(cases: Sequence[Case], is_open: np.ndarray) -> dict[str, float]:
+def count_alerts(cases: Sequence[PastIssue], is_open: np.ndarray) -> dict[str, float]:
     """Hits, misses and false alarms by issue month, and then by episode.
 
     A shortage is an unbroken run of issue months that proved short, and an alert is false if it met none. The warning

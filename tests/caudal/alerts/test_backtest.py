@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from caudal import CaudalError, make_record
-from caudal.alerts.backtest import Case, past_cases, tally
+from caudal.alerts.backtest import PastIssue, past_cases, tally
 from caudal.alerts.rule import DEFAULT_RULE, Rule
 from caudal.basin import Basin
 from tests.rivers import daily_table, monthly_table
@@ -15,7 +15,7 @@ BASIN = Basin(id="a", models=("gamma",))
 def test_a_worked_tally():
     # A shortage from March to April, seen in June; and another in July, seen in October.
     chances, seen = [0.1, 0.6, 0.7, 0.4, 0.1, 0.1, 0.3], [None, None, 5, 6, None, None, 9]
-    cases = [Case(JANUARY + i, p, s and JANUARY + s) for i, (p, s) in enumerate(zip(chances, seen, strict=True))]
+    cases = [PastIssue(JANUARY + i, p, s and JANUARY + s) for i, (p, s) in enumerate(zip(chances, seen, strict=True))]
     assert tally(cases, [0.3, 0.5]).to_numpy().tolist() == [[3, 0, 1, 3, 2, 2, 3.5, 2, 0], [2, 1, 1, 3, 2, 1, 4, 1, 0]]
     assert tally(cases, [0.5], hysteresis=1).hits.item() == 1
 
