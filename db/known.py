@@ -54,6 +54,7 @@ class Known:
     row: BasinRow
     basin: Basin
     stored: Stored
+    upstream: Sequence[_Upstream]
     record: Record
     inputs: Json
     notes: tuple[str, ...]
@@ -99,9 +100,8 @@ def load_known(database: Database, basin_id: str, wanted_at: dt.datetime) -> Kno
         with database.read() as session:
             record, inputs["weather"] = _with_weather(session, record, basin_id, archive, str(issue), days), archive
     notes = (*assembly.notes, *_weather_ahead(last_issued, issue, days))
-    return Known(
-        row, with_storage_date(basin, _loaded_on(issue, days)), stored, record, inputs, notes, before, fits, memory
-    )
+    basin = with_storage_date(basin, _loaded_on(issue, days))
+    return Known(row, basin, stored, upstream, record, inputs, notes, before, fits, memory)
 
 
 def awaits_first_pull(database: Database, basin_id: str) -> bool:
@@ -115,13 +115,16 @@ def present_record(session: Session, basin_id: str) -> Record:
     return _own(observations.load(session, basin_id).assemble(basin_of(row)).record, _load_upstream(session, row))
 
 
-def record_of_run(session: Session, run: RunRow, later: Stored | None = None) -> Record:
-    """What a run saw, rebuilt from the ledger; sooner if given what the basin's sources said ``later``."""
+def record_of_run(session: Session, run: RunRow, known: Known | None = None) -> Record:
+    """What a run saw, rebuilt from the ledger; sooner if given what is ``known`` of its basin now."""
+    later = {run.basin_id: known.stored} | {one.basin.id: one.stored for one in known.upstream} if known else {}
     basin, upstream = RunSettings.model_validate(run.settings).basin, []
     for inputs in run.inputs.get("upstream", ()):
         above = Basin.model_validate(inputs["basin"])
-        upstream.append(_Upstream(above, observations.load_as_of(session, above.id, inputs), inputs["river"]))
-    record = _own(observations.load_as_of(session, run.basin_id, run.inputs, later).assemble(basin).record, upstream)
+        stored = observations.load_as_of(session, above.id, inputs, later.get(above.id))
+        upstream.append(_Upstream(above, stored, inputs["river"]))
+    stored = observations.load_as_of(session, basin.id, run.inputs, later.get(basin.id))
+    record = _own(stored.assemble(basin).record, upstream)
     record = _with_weather(session, record, run.basin_id, run.inputs.get("weather", 0), run.issue, run.known_days)
     return record.at_issue(run.issue, run.known_days)
 

@@ -158,7 +158,7 @@ def _explain(database: Database, known: Known, assessed: _Assessed, fits: Mappin
     if not (before and issued.forecast and issued.is_new(before)):
         return
     with database.read() as session:
-        record, earlier = record_of_run(session, before, known.stored), runs.load_forecast(session, before)
+        record, earlier = record_of_run(session, before, known), runs.load_forecast(session, before)
     if earlier:
         conditioning = known.conditioning(issued.moment.issue)
         change = explain_change(
