@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from caudal.core.units import Step
+from caudal.text import Message
 
 # The one rule of estimation. Readings lost within a day are bridged if they are less than this share of the day.
 MOST_ESTIMATED_OF_A_DAY = 0.5
@@ -13,6 +14,16 @@ MOST_ESTIMATED_OF_A_DAY = 0.5
 MOST_ESTIMATED_OF_A_MONTH = 0.1
 
 STATION_MARK = "@"
+# Each variable as a sentence names it.
+IN_WORDS = {
+    "inflow_hm3": Message("words.inflow", "inflow"),
+    "precip_mm": Message("words.rain", "rain"),
+    "temp_c": Message("words.temperature", "temperature"),
+    "pet_mm": Message("words.evaporation", "potential evaporation"),
+    "storage_hm3": Message("words.storage", "storage"),
+    "release_hm3": Message("words.release", "release"),
+    "swe_mm": Message("words.snow", "snow water"),
+}
 
 
 def station_variable(variable: str, station: str) -> str:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from caudal.observations import IN_WORDS
 from caudal.text import Message
 
 # Flow and storage are measured at one place, and are never scaled.
@@ -28,7 +29,7 @@ class Scaling:
                 "sources.shifted",
                 "{variable} from {origin} is shifted by {offset:.1f} °C, to match the sources before it over {months} "
                 "months in common",
-                variable=variable,
+                variable=IN_WORDS[variable],
                 origin=origin,
                 offset=self.offset,
                 months=self.months,
@@ -37,7 +38,7 @@ class Scaling:
             "sources.scaled",
             "{variable} from {origin} is multiplied by {factor:.2f}, to match the sources before it over {months} "
             "months in common",
-            variable=variable,
+            variable=IN_WORDS[variable],
             origin=origin,
             factor=self.factor,
             months=self.months,

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from caudal.core.units import INDEX_PREFIX
-from caudal.observations import station_variable
+from caudal.observations import IN_WORDS, station_variable
 from caudal.text import Message
 from ingest.tables.cures import Cure, choices
 from ingest.tables.headers import MEASURES, Header, Variable, read_header
@@ -317,7 +317,12 @@ def _unit_doubt(table: Table, at: int, variable: Variable, unit: Unit | None, by
     ignoring = [] if by_unit or table.is_matrix else [Cure("columns", "ignore", table.key(at))]
     if unit is None:
         cures = _unit_cures(table, at, variable, _FLOW_UNITS if variable in ("inflow", "release") else offered, by_unit)
-        problem = Message("read.no_unit", "{column} names no unit for its {variable}", column=column, variable=variable)
+        problem = Message(
+            "read.no_unit",
+            "{column} names no unit for its {variable}",
+            column=column,
+            variable=IN_WORDS[NAMES[variable]],
+        )
         return table.grid.error(problem, cures=cures + ignoring)
     # To offer a usual unit here would relabel the values, not convert them.
     (example,) = _unit_cures(table, at, variable, ["1000 m3" if "hm3" in offered else f"0.1 {offered[0]}"], by_unit)
@@ -325,7 +330,7 @@ def _unit_doubt(table: Table, at: int, variable: Variable, unit: Unit | None, by
         "read.unknown_unit",
         "{column} is not in a known unit of {variable}, because of {word}",
         column=column,
-        variable=variable,
+        variable=IN_WORDS[NAMES[variable]],
         word=quoted(unit.name),
     )
     remedy = Message(
@@ -343,7 +348,9 @@ def _called(table: Table, at: int) -> Message:
     return Message("read.the_column", "column {header}", header=quoted(table.headers[at]))
 
 
-def _volume_over_rate(table: Table, columns: Sequence[ValueColumn], variable: str, stated: set[int]) -> ValueColumn:
+def _volume_over_rate(
+    table: Table, columns: Sequence[ValueColumn], variable: Variable, stated: set[int]
+) -> ValueColumn:
     """The same inflow is often given both in hm³ and in m³/s. Any other pair of columns needs the user's choice."""
     volumes = [column for column in columns if column.unit == HM3]
     if len(columns) == 2 and len(volumes) == 1 and any(_is_flow(column.unit) for column in columns):
@@ -353,7 +360,7 @@ def _volume_over_rate(table: Table, columns: Sequence[ValueColumn], variable: st
         "columns {one} and {two} both hold {variable}",
         one=quoted(columns[0].header),
         two=quoted(columns[1].header),
-        variable=variable,
+        variable=IN_WORDS[NAMES[variable]],
     )
     meaning = "ignore" if columns[0].position in stated else variable
     raise table.grid.error(problem, cures=[Cure("columns", meaning, table.key(one.position)) for one in columns])

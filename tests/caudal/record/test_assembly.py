@@ -142,8 +142,8 @@ def test_a_later_source_of_weather_is_scaled_to_the_first_and_flow_is_not():
     joined = assemble(layers)
     assert joined.record.monthly().iloc[-1].to_dict() == {"precip_mm": 60, "temp_c": 10, "inflow_hm3": 5}
     assert [note.split(",")[0] for note in joined.notes] == [
-        "precip_mm from grid is multiplied by 1.50",
-        "temp_c from grid is shifted by -2.0 °C",
+        "rain from grid is multiplied by 1.50",
+        "temperature from grid is shifted by -2.0 °C",
     ]
     assert assemble(layers, scale_sources=False).record.values("precip_mm")[-1] == 40
     assert not assemble(layers | {"gauge": source(11, precip_mm=60)}).notes

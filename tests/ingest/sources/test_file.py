@@ -1,9 +1,15 @@
 import datetime as dt
 import os
+from contextlib import closing
 
 import pytest
 
+from caudal.basin import Basin
+from db.database import Database
+from db.observations import load
+from db.schema import migrate
 from ingest.source import SourceError
+from tests.harness.inline import basin_toml, configure, drain
 from tests.ingest.puller import Puller, days
 
 TABLE = "date,inflow_hm3\n2023-12,10.5\n2024-01,20.25\n"
@@ -142,3 +148,22 @@ def test_a_long_daily_file_that_only_grew_is_read_from_its_last_rows(tmp_path):
     write(path, changed + "01/01/2019;7\n", 4)
     with pytest.raises(SourceError, match="disagrees"):
         puller.pull()
+
+
+def test_the_service_keeps_its_value_when_the_file_is_cut_and_marks_an_estimated_month(tmp_path):
+    hours = [
+        f"{day} {hour:02d}:00,1.25\n" for day in days(dt.date(2024, 1, 1), dt.date(2024, 1, 31)) for hour in (0, 8, 16)
+    ]
+    (tmp_path / "flow.csv").write_text("date,inflow_m3s\n" + "".join(hours[:40] + hours[41:]))
+    (rain := tmp_path / "rain.csv").write_text("date,precip_mm\n2023-12,10\n2024-01,125.5\n")
+    with closing(Database(f"sqlite:///{tmp_path / 'caudal.db'}")) as database:
+        migrate(database)
+        configure(database, tmp_path, basin_toml("a", path="."))
+        drain(database, tmp_path, skip=("forecast", "upkeep"))
+        rain.write_text("date,precip_mm\n2023-12,11\n2024-01,12")
+        drain(database, tmp_path, skip=("forecast", "upkeep"))
+        with database.read() as session:
+            joined = load(session, "a").assemble(Basin(id="a"))
+    assert joined.record.values("precip_mm").tolist() == [11, 125.5]
+    assert joined.record.flow_hm3[1] == pytest.approx(1.25 * 31 * 0.0864)
+    assert joined.estimated["inflow_hm3"].tolist() == [False, True]
