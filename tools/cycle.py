@@ -45,7 +45,7 @@ def await_readiness(web: requests.Session, url: str, service: subprocess.Popen[b
 def follow_links(web: requests.Session, url: str, basins: list[str]) -> list[str]:
     """One link of each kind, where links that differ only in a basin or a number are of one kind. Returns failures."""
     varying = re.compile("|".join([*map(re.escape, basins), r"\d+"]))
-    waiting, kinds, failures = [f"{url}{path}" for path in ("/", "/metrics", "/openapi.json")], set(), []
+    waiting, kinds, failures = [f"{url}{path}" for path in ("/", "/metrics", "/api/v1/openapi.json")], set(), []
     while waiting and len(kinds) < MOST_LINKS:
         link = waiting.pop(0).partition("#")[0]
         if not link.startswith(f"{url}/") or (kind := varying.sub("*", link)) in kinds:
