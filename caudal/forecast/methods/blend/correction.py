@@ -42,8 +42,9 @@ DRIFT_MONTHS = 24
 # from normal is raised by this share, less so in the first month, which today's errors correct.
 SNOW_SIGNAL_INFLATION = 0.18 * (1 - 0.6 * np.exp(-LEADS))
 STATES = (LATEST, LAST_DAY, LOWEST_DAY)
-# Today's errors count up to this many standard deviations, and the correction for them is unsure by this share.
-PRESENT_LIMIT, CARRIED_ERROR = 12, 0.3
+# Past errors are trained on up to this many standard deviations. Today's count in full, for the gauge may have missed a
+# storm, and the correction for them is unsure by this share.
+TRAINING_LIMIT, CARRIED_ERROR = 4, 0.3
 
 
 class Correction:
@@ -76,7 +77,7 @@ class Correction:
         self._known = np.column_stack([errors, 2 * exponential_mean(standardised[:, LATEST], DRIFT_MONTHS)])
         training = np.column_stack([data.masked(errors), 2 * exponential_mean(self._errors[:, LATEST], DRIFT_MONTHS)])
         self._cases = np.flatnonzero((self.valid & data.mask)[:-1]) + 1
-        self._past = self._predictors(self._cases, ahead(self._simulated_hm3, self._cases), training, 4)
+        self._past = self._predictors(self._cases, ahead(self._simulated_hm3, self._cases), training, TRAINING_LIMIT)
 
     def ensemble(self, starts: np.ndarray, years: np.ndarray, traces_hm3: np.ndarray) -> Ensemble:
         """``traces_hm3`` is starts × years × leads: the model under the weather that followed each month in ``years``.
@@ -86,14 +87,12 @@ class Correction:
         outcomes = ahead(self._errors, self._cases)
         nearness = np.exp(-0.5 * (months_apart(self._cases, starts[0]) / SEASON_WIDTH) ** 2) + SEASON_FLOOR
         weights = np.nan_to_num(ahead(self._weights, self._cases)) * nearness[:, None] * np.isfinite(outcomes)
-        ridge = Ridge.fit(self._past, outcomes.clip(-4, 4), weights, PENALTIES, PRIOR_SLOPES)
+        ridge = Ridge.fit(self._past, outcomes.clip(-TRAINING_LIMIT, TRAINING_LIMIT), weights, PENALTIES, PRIOR_SLOPES)
 
         residuals = np.full((len(self._errors), len(LEADS)), np.nan)
         residuals[self._cases] = outcomes - ridge.predict(self._past)
         rates = traces_hm3 / self._data.share_to_come
-        present = self._predictors(
-            np.repeat(starts, len(years)), rates.reshape(-1, len(LEADS)), self._known, PRESENT_LIMIT
-        )
+        present = self._predictors(np.repeat(starts, len(years)), rates.reshape(-1, len(LEADS)), self._known, np.inf)
         expected = ridge.predict(present).reshape(rates.shape)
 
         size = by_lead(self._error_size, starts[:1])

@@ -27,10 +27,12 @@ FLOW_PENALTIES = {1: 3, 3: 20, 12: 20}
 RAIN_PENALTIES = {1: 16, 3: 16, 6: 16}
 WARMTH_MONTHS, WARMTH_PENALTY = 3, 20
 DRIFT_MONTHS, DRIFT_PENALTY = 60, 8
-PENALTIES = np.outer(
+STATE_PENALTIES = np.outer(
     1 + 0.6 * LEADS,
     [*LAST_DAYS_PENALTIES, *FLOW_PENALTIES.values(), *RAIN_PENALTIES.values(), WARMTH_PENALTY, DRIFT_PENALTY],
 )
+# A spell of weather lasts some days more: the rain of the last day and week, and the temperature of the last five days.
+PENALTIES = np.hstack([STATE_PENALTIES, np.outer(1 + 2 * LEADS, [8, 15, 15])])
 
 
 class Regression:
@@ -77,5 +79,7 @@ class Regression:
                 *(np.sqrt(running_mean(rain, months)) for months in RAIN_PENALTIES),
                 running_mean(data.latest("temp_c"), WARMTH_MONTHS),
                 exponential_mean(self._anomalies_of(flows_hm3)[:, LATEST], DRIFT_MONTHS),
+                *(np.sqrt(np.maximum(data.last_days("precip_mm", days), 0)) for days in (1, 7)),
+                data.last_days("temp_c", 5),
             ]
         )

@@ -66,7 +66,7 @@ class TrainingData:
     @cached_property
     def snow_mm(self) -> np.ndarray:
         """For each month, the snow water on the day of the next that it has reached, or else at its end."""
-        snow_mm = snow_on(self.record, len(opening_days(self.record, "swe_mm")) if self.day else 0)
+        snow_mm = snow_on(self.record, self._day_of("swe_mm"))
         return np.maximum(np.where(np.isnan(snow_mm), self.record.values("swe_mm"), snow_mm), 0)
 
     @cached_property
@@ -128,14 +128,21 @@ class TrainingData:
         columns = rest, monthly_hm3, latest_month(monthly_hm3, opening), week[:, 0], np.fmin.reduce(week, 1)
         return np.maximum(np.column_stack(columns), 0)
 
+    def last_days(self, variable: str, count: int) -> np.ndarray:
+        """For each month, the mean of so many days up to the day of the next that the variable has reached."""
+        ends = month_edges(self.record, self._day_of(variable))[1:, None]
+        return values_on(self.record.by_day.get(variable, np.empty(0)), ends - np.arange(1, count + 1)).mean(1)
+
     def latest(self, variable: str) -> np.ndarray:
         """Rain or temperature over the month up to the day that it has reached, in each past month as in this one."""
-        record = self.record
-        day = len(opening_days(record, variable)) if self.day else 0
+        record, day = self.record, self._day_of(variable)
         daily = record.by_day.get(variable, np.empty(0)) / (DAYS_A_MONTH if variable == "temp_c" else 1)
         opening = opening_totals(daily, month_edges(record), month_edges(record, day))
         latest = latest_month(record.values(variable), opening)
         return np.where(np.isnan(latest), carried_over(record, latest, kept_months(record, latest)), latest)
+
+    def _day_of(self, variable: str) -> int:
+        return len(opening_days(self.record, variable)) if self.day else 0
 
     def masked(self, monthly: np.ndarray) -> np.ndarray:
         """The training values of an array that runs by months: the others are missing."""

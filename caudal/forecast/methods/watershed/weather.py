@@ -16,8 +16,10 @@ from caudal.record import Record
 from caudal.record.reference import kept_months
 
 ASSUMED_LATITUDE = 40.0
-# Older weather added no skill. Thirty-two years of it drive the model on, and fill the kernel's lanes.
-MONTHS_USED, YEARS_DRIVEN = 36 * 12, 32
+# The model runs through this many months of measured rain, within so many in all. Older weather added no skill.
+RAIN_MONTHS_USED, MONTHS_USED = 36 * 12, 50 * 12
+# The past years that drive it on. They fill the kernel's lanes.
+YEARS_DRIVEN = 32
 # A month short of this many days of rain still counts as observed.
 FORGIVEN_DAYS = 3
 
@@ -110,7 +112,8 @@ class Climate(Frozen):
 
     def weather(self, record: Record) -> Weather:
         """From the first month with rain to the last day with inflow."""
-        first = max(int(np.isfinite(record.values("precip_mm")).argmax()), len(record) - MONTHS_USED)
+        rainy = np.flatnonzero(np.isfinite(record.values("precip_mm")))[-RAIN_MONTHS_USED:]
+        first = max(int(rainy[0]), len(record) - MONTHS_USED)
         day = len(opening_days(record, "inflow_hm3"))
         first_day = int(month_edges(record)[first])
         edges, starts = (month_edges(record, days)[first:] - first_day for days in (0, day))
