@@ -31,7 +31,7 @@ WRONG = [
 def routes(web, *methods):
     """The API's routes and /metrics, on things that do not exist."""
     return [
-        (method, path.format(basin_id="nile", alert_id=999))
+        (method, path.format(basin_id="nile", alert_id=999, system_id="nile"))
         for path, operations in web.app.openapi()["paths"].items()
         for method in operations
         if method in methods and path.startswith(("/api", "/metrics"))
@@ -41,7 +41,7 @@ def routes(web, *methods):
 def test_writes_are_off_without_a_token(live_web):
     web = live_web.on(None, api_token=None)
     writes = routes(web, "post", "put", "delete")
-    assert len(writes) == 5
+    assert len(writes) == 6
     for method, path in writes:
         for headers in (WRITER, {"Authorization": "Bearer "}):
             response = web.request(method, path, headers=headers)

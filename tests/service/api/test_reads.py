@@ -145,7 +145,10 @@ def test_drought_and_recession(api):
     assert first["observed_m3s"] == pytest.approx(dam_table().loc[first["date"], "inflow_m3s"])
     assert first["fitted_m3s"] == pytest.approx(recession["q0_m3s"])
     [crossing] = recession["crossings"]
-    assert crossing["central"] == next(day["date"] for day in recession["days"] if day["p50_m3s"] < 0.5)
+    days_ahead = next(at for at, flow in enumerate(recession["latest"]["p50_m3s"], 1) if flow < 0.5)
+    assert pd.Timestamp(crossing["central"]) == pd.Timestamp(recession["latest"]["date"]) + pd.Timedelta(
+        days=days_ahead
+    )
 
 
 @pytest.mark.parametrize(("ensemble", "stored"), [("forecast", "risk"), ("scenarios", "scenario_risk")])
@@ -232,7 +235,7 @@ def test_no_value_of_any_parameter_gives_a_server_error(api):
     tried = 0
     for path, methods in api.json("openapi.json")["paths"].items():
         parameters = methods.get("get", {}).get("parameters", [])
-        usual = path.format(basin_id="dam", alert_id=1)
+        usual = path.format(basin_id="dam", alert_id=1, system_id="dam")
         for name, place in ((one["name"], one["in"]) for one in parameters):
             if place == "query":
                 responses = [api.get(usual, **{name: value}) for value in odd]

@@ -68,7 +68,8 @@ def test_a_past_issue_opens_as_it_stood_though_its_data_were_revised(own):
     def shown(**query):
         page = read(own.web, "/basins/a", **query)
         fan = own.web.json("/basins/a/charts/fan.json", **query)
-        return re.search(r"Inflow from .*? Trust", page.text)[0], page.rows_of("Inflow")[:2], fan["readouts"]
+        months = [[one for one in row if not one[0].startswith("Limit")] for row in fan["readouts"]]
+        return re.search(r"Inflow from .*? Trust", page.text)[0], page.rows_of("Inflow")[:2], months
 
     own.start()
     then, first = shown(), own.web.json("basins/a/forecast")

@@ -194,8 +194,10 @@ def test_tiles_come_from_the_operators_address_and_another_site_cannot_post(brow
         server.shutdown()
 
 
-def test_the_downloaded_bulletin_opens_from_disk_and_prints_two_basins_a_page(page, web, tmp_path):
+def test_the_downloaded_bulletin_opens_from_disk_and_prints_decision_summary_and_two_basins_on_three_pages(
+    page, web, tmp_path
+):
     (path := tmp_path / "bulletin.html").write_bytes(web.get("/bulletin", download=1).content)
     page.goto(path.as_uri())
     assert len(page.evaluate(SHOW_IMAGES)) == 4
-    assert len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) == 2
+    assert len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) == 3

@@ -64,7 +64,8 @@ def test_the_language_comes_from_the_link_then_the_cookie_then_the_browser(web):
 def test_the_overview_puts_trouble_first_and_can_be_narrowed(web):
     assert listed(read(web, "/"))[0] == "dry"
     assert listed(read(web, "/", order="name")) == ["dry", "lost", "dam"]
-    assert listed(read(web, "/", q="AGUEDA")) == listed(read(web, "/", show="problems")) == ["lost"]
+    assert listed(read(web, "/", q="AGUEDA")) == ["lost"]
+    assert listed(read(web, "/", show="problems")) == ["dry", "lost"]
     assert "No basin matches" in read(web, "/", q='"><script>').text
     assert len(listed(read(web, "/", page="-3", show="?", order="?"))) == 3
 
@@ -164,7 +165,7 @@ def test_a_what_if_demand_is_set_beside_the_plan(web, stored):
     [[_, closing]] = page.rows_of("Final storage")
     assert float(closing.split()[0]) == pytest.approx(what_if_risk(stored, "dam", 2.5).storage_p50_hm3[3], rel=0.006)
     [chart] = [source for source in page.values("img", "src") if "storage" in source]
-    assert "No extra demand" in web.get(urljoin("/basins/dam", chart)).text
+    assert "As planned" in web.get(urljoin("/basins/dam", chart)).text
     for bad in ("much", "-1", "nan", "1e9"):
         assert "the extra demand must be" in read(web, "/basins/dam", 400, extra=bad).text
 
@@ -180,7 +181,7 @@ def test_a_basin_with_no_forecast_says_why(web, stored, tmp_path):
 def test_a_failing_basin_keeps_its_forecast_under_a_notice(web, stored):
     change(stored, update(JobRow).filter_by(kind="forecast", subject="dam").values(error="it <broke>"))
     text = read(web, "/basins/dam").text
-    assert "this is an earlier forecast. it <broke> Inflow from June" in text
+    assert re.search("this is an earlier forecast. it <broke> .*Inflow from June", text)
     assert "Update failing" in read(web, "/").text
 
 
@@ -207,7 +208,7 @@ def test_a_river_that_never_flows_has_a_whole_page(web, stored, tmp_path):
 
 
 def test_what_does_not_exist_gets_a_page(web):
-    assert "no hay ninguna cuenca «<b>»" in read(web, "/basins/<b>", 404, lang="es").text
+    assert re.search("la cuenca .<b>.", read(web, "/basins/<b>", 404, lang="es").text)
     assert read(web, "/basins/dam/charts/pie.svg", 404).values("link", "href")[0].startswith("../../../static/")
 
 

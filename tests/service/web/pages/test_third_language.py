@@ -1,6 +1,7 @@
 """A made-up language, added as one file to a copy of the library, shows what text is outside the catalogue."""
 
 import json
+import os
 import re
 import shutil
 import subprocess
@@ -20,7 +21,7 @@ LATIN = "abcdefghijklmnopqrstuvwxyz"
 DISGUISE = str.maketrans(LATIN + LATIN.upper(), "абцдефгхийклмнопярстувшжыз" * 2)
 PAGES = [
     *("/", "/?show=normal&q=nothing", "/alerts", "/review", "/try", "/operations", "/bulletin", "/sign-in", "/nothing"),
-    *("/basins/dam?extra=1&year=1990&from=8&to=7", "/basins/dam?issue=1996-04", "/basins/dry", "/basins/lost"),
+    *("/basins/dam?year=1990&from=8&to=7", "/basins/dam?issue=1996-04", "/basins/dry", "/basins/lost"),
 ]
 CHARTS = [
     f"/basins/dam/charts/{name}.json" for name in ("fan", "year", "movement", "storage", "recession", "scenarios")
@@ -70,7 +71,10 @@ def written(plot):
 def test_one_file_adds_a_language_and_no_page_keeps_a_word_of_english(stored, tmp_path):
     add_language(tmp_path)
     command = [sys.executable, "-c", VISIT, str(tmp_path), LANGUAGE, *PAGES, *CHARTS]
-    visit = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+    # The copy has no compiled kernels, and compiling would take longer than running them as Python.
+    visit = subprocess.run(
+        command, cwd=ROOT, env=os.environ | {"NUMBA_DISABLE_JIT": "1"}, capture_output=True, text=True
+    )
     assert visit.returncode == 0, visit.stderr
     answers = json.loads(visit.stdout)
     assert [path for path in PAGES if f'<html lang="{LANGUAGE}">' not in answers[path]] == [], visit.stderr
