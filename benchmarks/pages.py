@@ -12,12 +12,12 @@ from contextlib import closing
 from pathlib import Path
 
 from db.database import Database
-from service.charts.catalogue import basin_chart
+from service.charts.catalogue import basin_chart, basin_chart_json
 from tests.service.live_web import LiveWeb, counted_queries
 from tests.service.valley import build_valley, copy_basin
 
 PAGES = ("/", "/?q=copy0000", "/alerts", "/operations", "/basins/dam")
-PICTURES = ("/basins/dam/charts/fan.svg", "/basins/dam/charts/validation.svg", "/bulletin")
+PICTURES = ("/basins/dam/charts/fan.json", "/basins/dam/charts/fan.svg", "/bulletin")
 
 
 def cost(web: LiveWeb, database: Database, path: str, *, forget: bool = False) -> tuple[float, int]:
@@ -26,6 +26,7 @@ def cost(web: LiveWeb, database: Database, path: str, *, forget: bool = False) -
     for _ in range(5):
         if forget:
             basin_chart.cache_clear()
+            basin_chart_json.cache_clear()
         with counted_queries(database) as statements:
             start = time.process_time()
             web.get(path).raise_for_status()

@@ -7,7 +7,7 @@ from sqlalchemy import insert, select
 
 from db import schema
 from db.database import Database
-from db.tables import AlertRow, AssessmentRow, BasinRow, BasinSourceRow, JobRow, RunRow, SourceRow
+from db.tables import AlertEventRow, AlertRow, AssessmentRow, BasinRow, BasinSourceRow, JobRow, RunRow, SourceRow
 from tests.harness.basins import LOW_FLOW, NEVER_STALE, RiverFile
 from tests.harness.inline import QUICK, basin_toml, configure, drain
 from tests.rivers import daily_table
@@ -72,6 +72,7 @@ def copy_basin(database, basin_id, count):
         [run], [source] = rows(RunRow, RunRow.id == state["run_id"]), rows(SourceRow, SourceRow.owner == basin_id)
         [job] = rows(JobRow, JobRow.kind == "forecast", JobRow.subject == basin_id)
         alerts = rows(AlertRow, AlertRow.basin_id == basin_id)
+        events = {event["alert_id"]: event for event in rows(AlertEventRow)}
         taken = len(rows(BasinRow))
         for name in (f"copy{number:05d}" for number in range(taken, taken + count)):
             add(BasinRow, basin, id=name)
@@ -81,4 +82,4 @@ def copy_basin(database, basin_id, count):
             add(JobRow, job, subject=name)
             add(JobRow, job, kind="pull", subject=str(source_id))
             for alert in alerts:
-                add(AlertRow, alert, basin_id=name)
+                add(AlertEventRow, events[alert["id"]], alert_id=add(AlertRow, alert, basin_id=name))

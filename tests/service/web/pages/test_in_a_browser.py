@@ -121,8 +121,10 @@ def test_a_private_service_is_searched_and_an_alert_acknowledged_by_keyboard_alo
     with page.expect_navigation():
         page.keyboard.press("Enter")
     tab_to(page, "[name=name]")
+    page.keyboard.type("Inés")
+    tab_to(page, "[name=token]")
     with page.expect_navigation():
-        page.keyboard.type(f"Inés\t{TOKEN}\n")
+        page.keyboard.type(f"{TOKEN}\n")
     assert page.url.endswith("/alerts?basin=dry")
     tab_to(page, "[type=checkbox]")
     page.keyboard.press("Space")
