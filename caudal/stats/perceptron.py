@@ -17,7 +17,7 @@ def bipolar(values: np.ndarray) -> np.ndarray:
     return np.tanh(values / 2)
 
 
-class Network(Frozen):
+class Perceptron(Frozen):
     """Each layer's weights have one row an input, then a row of biases, and one column a node."""
 
     hidden_weights: Array
@@ -41,7 +41,7 @@ def train_network(
     output: Output = "linear",
     weight_decay: float = 0.0,
     epochs: int = 1000,
-) -> Network:
+) -> Perceptron:
     """The best of several random starts, on cases × inputs and cases × targets, both of about unit size.
 
     Minimises the sum of squared errors plus ``weight_decay`` times the sum of squared weights, biases apart, by
@@ -77,7 +77,7 @@ def train_network(
         heading = uphill * (agreement >= 0)
         weights -= heading * steps
     best = loss.argmin()
-    return Network(hidden_weights=first[best], output_weights=second[best], output=output)
+    return Perceptron(hidden_weights=first[best], output_weights=second[best], output=output)
 
 
 def _layers(flat: np.ndarray, shapes: tuple[tuple[int, int], tuple[int, int]]) -> tuple[np.ndarray, np.ndarray]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from caudal.core.frozen import Array
 from caudal.stats.covariance import cholesky_factor
-from caudal.stats.perceptron import Network, train_network
+from caudal.stats.perceptron import Perceptron, train_network
 from caudal.synthetic.ar2 import AR2
 from caudal.synthetic.system_record import SystemRecord
 from caudal.synthetic.two_lag import TwoLagGenerator
@@ -23,7 +23,7 @@ class NeuralGenerator(TwoLagGenerator):
 
     name = "neural"
 
-    network: Network
+    network: Perceptron
     least: Array
     span: Array
 
@@ -49,17 +49,17 @@ class NeuralGenerator(TwoLagGenerator):
         return self.least + self.span * self.network.predict(np.clip(inputs, 0, 1))
 
 
-def grow_network(inputs: np.ndarray, targets: np.ndarray) -> Network:
+def grow_network(inputs: np.ndarray, targets: np.ndarray) -> Perceptron:
     """Add hidden nodes until they stop helping, as judged by generalised cross-validation."""
     # Centred inputs of unit size train in far fewer epochs. The first layer takes the change back.
     centre, spread = inputs.mean(0), inputs.std(0)
 
-    def train(nodes: int) -> tuple[Network, float]:
+    def train(nodes: int) -> tuple[Perceptron, float]:
         standard = (inputs - centre) / spread
         found = train_network(standard, targets, hidden_nodes=nodes, restarts=RESTARTS, output="bipolar", epochs=EPOCHS)
         weights = found.hidden_weights[:-1] / spread[:, None]
         hidden = np.vstack([weights, found.hidden_weights[-1] - centre @ weights])
-        network = Network(hidden_weights=hidden, output_weights=found.output_weights, output="bipolar")
+        network = Perceptron(hidden_weights=hidden, output_weights=found.output_weights, output="bipolar")
         freedom = max(1 - (hidden.size + found.output_weights.size) / targets.size, 1e-3)
         return network, float(((network.predict(inputs) - targets) ** 2).mean()) / freedom**2
 

@@ -12,7 +12,7 @@ from caudal.forecast.past_years.predictors import Cases, choose_axes, past_cases
 from caudal.forecast.past_years.spans import SPANS, MonthFit, error_correlation, has_rain, span_totals
 from caudal.record import Record
 from caudal.stats.normal_scores import to_normal_scores
-from caudal.stats.perceptron import Network, train_network
+from caudal.stats.perceptron import Perceptron, train_network
 
 HIDDEN_NODES = 2
 RESTARTS = 3
@@ -24,7 +24,7 @@ WEIGHT_DECAY = 1.5
 class MonthNetwork(MonthFit):
     """The outputs are the inflow of each span, then its rain; ``variances`` are those of their errors."""
 
-    network: Network
+    network: Perceptron
     variances: Array
 
     def predict(self, cases: Cases, points: np.ndarray, present: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 from scipy.optimize import least_squares
 
-from caudal.stats.perceptron import Network, bipolar, train_network
+from caudal.stats.perceptron import Perceptron, bipolar, train_network
 
 
 def cases(output, noise=0.0):
     rng = np.random.default_rng(1)
-    truth = Network(hidden_weights=rng.normal(0, 2, (4, 2)), output_weights=rng.normal(0, 1, (3, 2)), output=output)
+    truth = Perceptron(hidden_weights=rng.normal(0, 2, (4, 2)), output_weights=rng.normal(0, 1, (3, 2)), output=output)
     inputs = rng.uniform(-1, 1, (200, 3))
     return truth, inputs, truth.predict(inputs) + rng.normal(0, noise, (200, 2))
 
@@ -22,7 +22,9 @@ def test_training_reaches_the_error_of_an_independent_optimiser(output):
     truth, inputs, targets = cases(output, noise=0.05)
 
     def errors(flat):
-        network = Network(hidden_weights=flat[:8].reshape(4, 2), output_weights=flat[8:].reshape(3, 2), output=output)
+        network = Perceptron(
+            hidden_weights=flat[:8].reshape(4, 2), output_weights=flat[8:].reshape(3, 2), output=output
+        )
         return (network.predict(inputs) - targets).ravel()
 
     least = 2 * least_squares(errors, np.append(truth.hidden_weights, truth.output_weights)).cost
@@ -41,7 +43,7 @@ def test_the_seed_decides_and_json_keeps_the_weights():
     one, again, other = (train_network(inputs, targets, hidden_nodes=2, seed=s, epochs=30) for s in (1, 1, 2))
     assert one.model_dump_json() == again.model_dump_json() != other.model_dump_json()
     np.testing.assert_array_equal(
-        Network.model_validate_json(one.model_dump_json()).predict(inputs), one.predict(inputs)
+        Perceptron.model_validate_json(one.model_dump_json()).predict(inputs), one.predict(inputs)
     )
 
 
