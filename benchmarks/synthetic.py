@@ -10,6 +10,7 @@ limits with every seed. With --others, FOLDER holds the folders of single basins
 
 import argparse
 import runpy
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -83,7 +84,11 @@ def main():
     parser.add_argument("--peer-python", default=".venv-peers/bin/python")
     options = parser.parse_args()
     systems = (other_systems if options.others else systems_in)(options.folder)
-    found = scores(options, systems, [*GENERATORS, *(PEERS[:1] if options.others else PEERS)])
+    peers = PEERS[:1] if options.others else PEERS
+    if not shutil.which(options.peer_python):
+        print(f"There is no {options.peer_python}, so SynHydro is left out.")
+        peers = ()
+    found = scores(options, systems, [*GENERATORS, *peers])
 
     overall = found["overall"].unstack("system", sort=False)[list(systems)]
     print("\nOverall error\n", overall.assign(mean=overall.mean(axis=1, skipna=False)).round(3).to_string())
