@@ -27,7 +27,8 @@ _TIME = re.compile(
 )
 # "20171001 0000" and "31JAN1991 2400": a whole date, then a time with no colon.
 _BARE_TIME = re.compile(
-    r"(\d{8}|\d{4}[-/]\d\d[-/]\d\d|\d\d?[-/. ]?(?:[a-z]{3}|\d\d?[-/.])[-/. ]?\d{4})[ ,t:]+([0-2]\d)([0-5]\d)([0-5]\d)?",
+    r"(\d{8}|\d{4}[-/]\d\d[-/]\d\d|\d\d?[-/. ]?(?:[a-z]{3}|\d\d?[-/.])[-/. ]?\d{4}|\d\d?[a-z]{3}\d\d)"
+    r"[ ,t:]+([0-2]\d)([0-5]\d)([0-5]\d)?",
     re.ASCII,
 )
 _WEEKDAYS = (

@@ -38,7 +38,9 @@ def rewritten(text: str, lines: Sequence[str], name: str) -> Rewritten | None:
         return Rewritten("ZRXP", grid, {"decimal": own_point(grid)})
     if re.search(r'(?m)^"?Werte:[\s;,"]*$', top):
         found = re.search(r':[" ]*([;,\t])', top)
-        return Rewritten("eHYD", _grid(name, _LONG_HEADER, _ehyd(split(lines, name, found[1] if found else ";"))))
+        grid = _grid(name, _LONG_HEADER, _ehyd(split(lines, name, found[1] if found else ";")))
+        has_points = "." in "".join(grid.column(4))
+        return Rewritten("eHYD", grid, {"date_order": "dmy", "decimal": None if has_points else ","})
     if re.match(r"\s*\d{4}[ \d]\d[ \d]\d(?:[ \d-]{5}\.\d{4}){5} *\n", top + "\n"):
         header = ["date", "precip_mm", "pet_mm", "runoff (mm)", "temp_c"]
         return Rewritten("MOPEX", _grid(name, header, _mopex(lines)), {"decimal": "."})

@@ -63,7 +63,8 @@ _NOT_THE_VALUE = _any_of(
     r"\d+ (?:years|anos|months|meses)"
 )
 _NOT_THE_FLOW = (
-    r"ecologic[oa]l?|environmental|ambiental|base|baseflow|return|retorno|turbin\w+|spill\w*|vertid[oa]s?|alivi\w+|"
+    r"ecologic[oa]l?|environmental|ambiental|base flow|(?:caudal|flujo) (?:de )?base|baseflow|return|retorno|turbin\w+|"
+    r"spill\w*|vertid[oa]s?|alivi\w+|"
     r"diver[ts]\w+|derivad[oa]|pump\w+|bombe\w+|demand\w*|sediments?|solid[oa]s?|velocity|velocidad|level|stage|"
     r"height|nivel|evapora\w+|seepage|filtra\w+|infiltra\w+|sum of|suma de"
 )
@@ -80,7 +81,10 @@ _OTHER_THING: dict[Variable, re.Pattern[str]] = {
         r"dew|dewpoint|rocio|wet bulb|humed[oa]|snow|range|amplitud\w*|oscilacion|apparent|sensacion|logger|battery|"
         r"internal|panel|(?:reservoir|surface) temp\w*|temp\w* (?:del )?embalse"
     ),
-    "precip": _any_of(r"effective|efectiva|eficaz|net|neta|excess|snow|snowfall|nieve|solid[oa]?|hours|horas|duration"),
+    "precip": _any_of(
+        r"effective|efectiva|eficaz|net|neta|excess|"
+        r"(?<!rain )(?<!and )(?:snow|snowfall)|(?<!lluvia )(?<!y )nieve|solid[oa]?|hours|horas|duration"
+    ),
     "pet": _any_of(r"actual|real|reelle|aet|etr"),
     "swe": _any_of(r"(?<!equivalent )depth|espesor|density|densidad|melt"),
 }

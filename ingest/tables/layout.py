@@ -51,6 +51,9 @@ def find_layout(grid: Grid, columns: Mapping[str, str]) -> Layout | None:
             for names in (headers, ["", *headers]) if len(row) == len(headers) + 1 else (headers,):
                 if layout := _under_header(rows, top, names, _meanings(names, columns), at):
                     return replace(layout, titles=titles_of(rows[:top], grid.separator))
+        if named and named[-1][0] == at - 1 and row[0].lower().startswith(("yyyy", "dd")) and _is_units(row):
+            # "YYYY-MM" in a row of units only gives the form of the dates.
+            continue
         if may_be_header(headers := [row[0].lstrip("# "), *row[1:]], columns):
             named.append((at, headers))
     return _under_unnamed_dates(rows, grid.separator)

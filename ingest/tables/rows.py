@@ -181,7 +181,11 @@ def _footer(body: Grid, undated: set[int]) -> set[int]:
     while start - 1 in undated:
         start -= 1
     labels = {at: next(filter(None, map(str.strip, body.rows[at])), "") for at in range(start, len(body.rows))}
-    opens = (at for at in labels if start and (body.lines[at] > body.lines[at - 1] + 1 or is_summary(labels[at])))
+    opens = (
+        at
+        for at in labels
+        if start and (body.lines[at] > body.lines[at - 1] + 1 or any(map(is_summary, labels[at].split())))
+    )
     first = next(opens, len(body.rows))
     mistyped = re.compile(r"(?!\d{4}.\d{4}$)(?:\d+[-/.]\w+[-/.]\d+.*|\d+[-/.]\d+)")
     return {at for at, label in labels.items() if at >= first and not mistyped.fullmatch(label)}

@@ -16,8 +16,14 @@ _CLAUSE_END = re.compile(
 _FACT = re.compile(
     r"\b(?:capaci\w+|area|superficie|\w*gebiet|altitud\w*|elevation|cota|hohe|datum|latitud\w*|longitud\w*|distan\w+)\b|"
     r"[)\]]\s*[:=]?\s*-?\d[\d.,]*$|"
-    r"(?<![\w^*.,/+-])(?!1?[0., ]*0 |10\^|0[.,]0*1 |10[369] |1e|[12]\d{3} )\d[\d.,]* (?:[hkcm]?m[23]?|in|ft|af)\b"
+    r"(?<![\w^*.,/+-])(?!1?[0., ]*0 |10\^|0[.,]0*1 |10[369] |1e|[12]\d{3} )\d[\d.,]* "
+    r"(?:[hkcm]?m[23]?|in|inch|inches|ft|feet|af|cfs|l)\b"
 )
+# In a title, "start" alone is more often that of the record.
+_EACH_START = re.compile(
+    r"(?:start|beginning|first|1st|inicio|principio|primero|1)\W+(?:\w+\W+){0,4}(?:month|day|mes|dia)\b"
+)
+_ANOTHER_THING = re.compile(r"\b(?:levels?|stage|heights?|snow\w*|ice|soil|wind|nivel\w*|altura|nieve|espesor)\b")
 _GAP = re.compile(
     r"missing|no[ _-]?data|\bgaps?\b|fill[ _]?value|not (?:available|measured|recorded)|no (?:value|record|reading)|"
     r"invalid|\bnull|\bnan?\b|sin dato|sem dado|sense dad|falta|falha|ausen[tc]|no disponible|perdido|\bnulo|hueco|"
@@ -38,9 +44,11 @@ def clauses(titles: Sequence[str]) -> list[Header]:
         opened = len(found)
         for clause in filter(None, _CLAUSE_END.split(title[:2000])):
             meaning = read_header(clause.strip("# "))
+            meaning = replace(meaning, at_start=meaning.at_start and bool(_EACH_START.search(fold(clause))))
             if _FACT.search(fold(clause)) or (meaning.unit and meaning.unit.name == "%"):
                 meaning = replace(meaning, unit=None)
-            if meaning.unit and not meaning.variable and meaning.unit.name in ("m", "ft", "l", "kg"):
+            of_another = _ANOTHER_THING.search(fold(clause)) or (meaning.unit and meaning.unit.name in ("m", "ft", "l"))
+            if of_another and not meaning.variable:
                 continue
             if meaning.unit and not meaning.variable and found[opened:] and not found[-1].unit:
                 # "Discharge, cubic feet per second"

@@ -161,7 +161,7 @@ _DESCRIBING = re.compile(
     r"natural\w*|unimpaired|full|net|net[oa]|gross|brut[oa]|provisional|corrected|adjusted|filled|raw|simulated|basin|"
     r"catchment|cuenca|areal|station|estacion|reservoir|embalse|dam|presa|river|rio|air|aire|water|agua|snow|equivalent|"
     r"volume|depth|rate|end|start|fin|final|inicio|inst|acc?um\w*|cumul\w*|incremental|degrees?|grados?|deg|expressed|"
-    r"potential|potencial|liquid|new|old"
+    r"potential|potencial|thiessen|gridded|kriging|interpol\w+|reanalysis|liquid|new|old"
 )
 _TOKEN = re.compile(
     r"10\^[-+]?\d\d?(?!\d)|1(?:\.0)?e[-+]?\d\d?(?!\d)|1/10+(?!\d)|1(?:[.,' ]000)+(?![.,]?\d)s?|"

@@ -67,6 +67,7 @@ LAYOUTS = {
     "no header, with a station and a time": "Caudal (m3/s)\n" + rows("A23;{date};09:00;{cell}"),
     "a footer": "date,flow\n" + rows("{date},{cell}") + "\n1991-2020,15\nChange since then,-3\nFlows are in m3/s\n",
     "a column of units": "date;value;unit\n" + rows("{date};{cell};m3/s"),
+    "a row of units": "date;flow\nYYYY-MM-DD;m3/s\n" + rows("{date};{cell}") + "Long-term average;15\n",
     "usgs": "datetime,site_no,00060,00060_cd\n" + rows("{date},01010199,{cell},A", (*CFS, "")),
     "a column of variables": "date;variable;value;unit\n"
     + rows("{date};discharge;{cell};m3/s")

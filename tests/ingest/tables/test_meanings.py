@@ -88,6 +88,27 @@ def test_a_mark_that_the_file_declares_is_missing(title, mark):
     assert inflow(f"{title}\n" + table("inflow_hm3", [1.5, mark])) == {"2010-10": 1.5}
 
 
+@pytest.mark.parametrize(
+    "title",
+    [
+        "Reserva inicial: 40 hm3",
+        "Storage starting in 2010",
+        "Rain gauge: 5 inch, at 12 m",
+        "Lluvia desde 1950",
+        "Rain, and snow depth in cm",
+    ],
+)
+def test_a_fact_in_a_title_changes_nothing(title):
+    text = table("Storage (hm3);Rain", ["5;60", "6;70"])
+    assert values(f"{title}\n{text}") == values(text)
+
+
+def test_a_title_may_say_that_storage_opens_each_month():
+    assert values("Storage on the first day of each month\n" + table("storage_hm3", [5])) == {
+        "storage_hm3": {"2010-09": 5}
+    }
+
+
 def test_a_count_of_gaps_is_no_mark():
     for title in ("# Missing values: 12", "12 gaps are marked -999"):
         assert len(inflow(f"{title}\n" + table("inflow_hm3", [1, 12]))) == 2
