@@ -38,6 +38,7 @@ FAINT_TEXT = """() => {
 BROKEN_WORDS = """() => {
     const texts = document.createTreeWalker(document.body, NodeFilter.SHOW_TEXT), range = new Range(), broken = [];
     while (texts.nextNode()) {
+        if (!texts.currentNode.parentElement.checkVisibility()) continue;
         for (const word of texts.currentNode.data.matchAll(/(?<!\\S)\\p{L}+(?!\\S)/gu)) {
             range.setStart(texts.currentNode, word.index);
             range.setEnd(texts.currentNode, word.index + word[0].length);
