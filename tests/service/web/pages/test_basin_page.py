@@ -1,6 +1,7 @@
 """What a basin's page, and the API behind it, say of the data that a forecast rests on, and of its past."""
 
 import io
+import json
 import re
 from contextlib import closing
 
@@ -13,7 +14,7 @@ from db import schema
 from db.database import Database
 from db.tables import AssessmentRow, ForecastRow, RunRow, SourceRow
 from tests.harness.desk import Desk
-from tests.rivers import daily_table, monthly_table
+from tests.rivers import daily_table, monthly_table, weather_table
 from tests.service.valley import observed_months
 from tests.service.web.pages.reading import read
 
@@ -128,6 +129,14 @@ def test_new_days_show_as_so_far_and_say_why_the_forecast_moved(own):
     assert [moved["before_hm3"], moved["after_hm3"]] == pytest.approx(medians, rel=1e-3)
     assert moved["parts"] == [{"cause": "flow", "hm3": pytest.approx(medians[1] - medians[0], abs=0.01)}]
     assert moved["sentence"] in text
+    assert "<span" not in text
+    days.loc[:"1991-03-19"].to_csv(own.folder / "a.csv")
+    own.work()
+    replaced = read(own.web, "/basins/a", run=forecast["run_id"]).text
+    assert "in the first 18 days" in replaced
+    assert "A later update replaced it" in replaced
+    assert "No weather forecast is used" in text
+    assert "No weather forecast is used" not in replaced
 
 
 def test_a_doubtful_value_is_in_the_headline_the_overview_the_api_and_the_exports(own):
@@ -180,6 +189,19 @@ def test_the_page_says_whether_a_rain_outlook_was_used(own, model, used):
     assert own.web.json("basins/a/conditions")["outlook"]["rain_used"] == used
     said = "The forecast uses it." if used else "The forecast issued does not use it."
     assert f"is “dry”. {said}" in read(own.web, "/basins/a").text
+
+
+def test_the_page_says_which_weather_forecast_was_used(own):
+    days = daily_table(9)
+    days.loc[:"1989-02-28"].to_csv(own.river.path)
+    own.start('models = ["blend"]')
+    rows = json.loads(
+        weather_table(days, ["1989-03-01"]).astype({"issued": str, "date": str}).to_json(orient="records")
+    )
+    assert own.web.write("POST", "basins/a/weather", rows).ok
+    assert "The latest weather forecast, of 1 March 1989, is not used." in read(own.web, "/basins/a").text
+    own.work()
+    assert "uses the weather forecast of 1 March 1989. Its weight is a cautious" in read(own.web, "/basins/a").text
 
 
 def test_the_skill_of_updates_is_shown_apart(web, stored):
