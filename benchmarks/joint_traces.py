@@ -60,6 +60,8 @@ def main():
         tables[system] = pd.DataFrame(
             cases(records, issues, options.model), columns=["span", "joined", "inside", "under p10", "CRPS"]
         )
+        if tables[system].empty:
+            parser.error(f"{system}: no month from {options.first} to {options.last} has all their inflows")
     for name, table in (*tables.items(), ("All the systems", pd.concat(tables))):
         by_span = table.groupby(["joined", "span"], sort=False).mean().unstack(sort=False)
         by_span["inside", "all"], by_span["under p10", "all"] = (
