@@ -47,7 +47,8 @@ def present(
 ) -> dict[str, Distribution]:
     """The forecast of each member of a set, its past years weighted by outlook and recency."""
     start, is_new = np.array([len(data.record)]), Regression.name not in names
-    own = data if not is_new and data.has_days and PERSISTENCE not in names else data.monthly
+    # The watershed model can start on any day. The other members need past years of days to learn that from.
+    own = data if data.has_days and PERSISTENCE not in names else data.monthly
     makers: dict[str, Callable[[TrainingData, np.ndarray], Ensemble]] = {
         Regression.name: lambda data, starts: Regression(data).ensemble(starts),
         SNOW_REGRESSION: snow_regression,

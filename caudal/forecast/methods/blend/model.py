@@ -106,7 +106,7 @@ class Blend(Composite):
             ],
             "similar_years": similar_years(record, *nearness_of_state(record, issue), by_month=True),
             "flow_years": round(data.years, 1),
-            "snow": SNOW_REGRESSION in made,
+            "snow": SNOW_REGRESSION in made or bool(run and run.simulation.snow_corrected),
             "weather": run.forecast if run else None,
             "notes": [*verdicts, *part_year.notes(data), *remarks, *notes.on_gaps(data)],
         }

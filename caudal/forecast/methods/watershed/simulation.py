@@ -21,13 +21,14 @@ STORM_FACTOR, STORM_ODDS = 3, 0.05
 @dataclass(frozen=True, eq=False)
 class Simulation:
     """``daily_hm3`` is days × sets. ``stores`` is starts × sets × stores: on today's day of each month of the weather
-    and of the month under way, which is the last."""
+    and of the month under way, which is the last. ``snow_corrected``: a measurement has just moved the snow."""
 
     weather: Weather
     parameters: np.ndarray
     hm3_per_mm: np.ndarray
     daily_hm3: np.ndarray
     stores: np.ndarray
+    snow_corrected: bool = False
 
     @classmethod
     def of(cls, record: Record, weather: Weather, parameters: np.ndarray, hm3_per_mm: np.ndarray) -> Self:
@@ -57,7 +58,8 @@ class Simulation:
             so_far = cls(weather, parameters, hm3_per_mm, runoff * hm3_per_mm, stores)
             weather = so_far._with_inferred_rain(record, stores[np.searchsorted(marks, weather.rain_days - 1)])
             runoff, stores = run()
-        return cls(weather, parameters, hm3_per_mm, runoff * hm3_per_mm, stores[np.searchsorted(marks, weather.starts)])
+        stores, corrected = stores[np.searchsorted(marks, weather.starts)], gains[marks >= weather.edges[-1]].any()
+        return cls(weather, parameters, hm3_per_mm, runoff * hm3_per_mm, stores, bool(corrected))
 
     @property
     def flow_hm3(self) -> np.ndarray:
