@@ -1,7 +1,7 @@
 """The members' weights and the blend's spread, learnt from cross-validated errors and shrunk towards their priors."""
 
 from itertools import product
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -29,12 +29,6 @@ WEIGHT_FACTORS = (1 / 3, 1, 3)
 EVIDENCE_A_YEAR = 6
 # The spread inflation of the dry and of the wet side that most rivers need by lead, and the years that it is worth.
 PRIOR_INFLATION, PRIOR_INFLATION_YEARS = np.array([[1.0], [1.03]]) - 0.06 * np.exp(-LEADS), 20
-# The correlation between months is raised by this share of what it lacks: droughts persist more than members show.
-# With snow lying it is less, since what melts early cannot melt late.
-CORRELATION_INFLATION, CORRELATION_INFLATION_WITH_SNOW = 0.15, 0.05
-# With no rain or snow to explain them, flows that drift down surprise a forecast more than cross-validation shows,
-# since its folds learn from later years too. The dry side is widened by this much more.
-FLOW_ALONE_INFLATION = 1.1
 HALF_LIFE_YEARS = 20
 # No trace brings more in a month than this many times the greatest on record.
 CEILING, NEW_GAUGE_CEILING = 3, 30
@@ -44,6 +38,24 @@ NEW_GAUGE_INFLATION = {True: (0.87, 0.97, 0.08), False: (0.95, 1.12, 0.15)}
 _SCORED = np.abs(KNOTS) <= 1.5
 _KNOT_DENSITY = np.exp(-(KNOTS**2) / 2)
 _LEAD_KERNEL = np.exp(-0.5 * (np.log((LEADS[:, None] + 1) / (LEADS + 1)) / 0.4) ** 2)
+
+
+class Spread(NamedTuple):
+    """What a set of members needs beyond what is learnt: a factor on the dry side's inflation, and the share of what
+    the correlation between months lacks that is added to it, since droughts persist more than members show."""
+
+    dry: float = 1.0
+    correlation: float = 0.15
+
+    @classmethod
+    def of(cls, members: tuple[str, ...]) -> "Spread":
+        if SNOW_REGRESSION in members:
+            # What melts early cannot melt late.
+            return cls(correlation=0.05)
+        if members[0] == Regression.name:
+            # With no rain to explain it, a drift surprises more than it does folds that learn from later years too.
+            return cls(dry=1.1)
+        return cls()
 
 
 class Tuning(Frozen):
@@ -98,12 +110,10 @@ class Tuning(Frozen):
 
     def traces(self, blend: Distribution, data: TrainingData, count: int, rng: np.random.Generator) -> np.ndarray:
         """Starts × traces × leads of hm³, the first month being at the rate of its days to come."""
-        share = CORRELATION_INFLATION_WITH_SNOW if SNOW_REGRESSION in self.members else CORRELATION_INFLATION
-        scores = correlated_scores(inflate_correlation(blend.correlation, share), count, rng)
-        dry, wet = self.inflation
-        if self.members[0] == Regression.name:
-            dry = dry * FLOW_ALONE_INFLATION
-        volumes = data.volumes(values_at(blend.quantiles, scores * np.where(scores < 0, dry, wet)))
+        spread = Spread.of(self.members)
+        scores = correlated_scores(inflate_correlation(blend.correlation, spread.correlation), count, rng)
+        scores *= np.where(scores < 0, spread.dry * self.inflation[0], self.inflation[1])
+        volumes = data.volumes(values_at(blend.quantiles, scores))
         ceiling = self.ceiling * np.nanmax(data.record.flow_hm3) / data.share_to_come
         return np.where(volumes < self.dry_below_hm3, 0, np.minimum(volumes, ceiling))
 
