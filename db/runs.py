@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from sqlalchemy import bindparam, case, delete, insert, select, tuple_, update
+from sqlalchemy import bindparam, delete, insert, select, tuple_, update
 from sqlalchemy.orm import Session
 
 from caudal.assessment.assess import Assessment
@@ -20,7 +20,7 @@ from caudal.forecast.result import PERCENTILES, Forecast
 from caudal.version import __version__
 from db.arrays import pack_flows, pack_percentiles, unpack_flows
 from db.database import now
-from db.tables import FitRow, ForecastRow, Json, RunRow
+from db.tables import AssessmentRow, FitRow, ForecastRow, Json, RunRow
 
 ISSUED_PERCENTILES = tuple(range(5, 100, 5))
 # The bands and the exceedance table of a page need these; only scoring needs the rest.
@@ -40,13 +40,16 @@ _THIN = (
     update(RunRow)
     .where(_OF_BASIN, RunRow.issue >= bindparam("since"), ~RunRow.thinned, (RunRow.known_days > 0) | _REPLACED)
     .where(RunRow.id != bindparam("present"), RunRow.id != bindparam("first"))
-    # A month's last update keeps its assessment, for the next month to be compared with.
-    .values(thinned=True, assessment=case((RunRow.issue < bindparam("month"), RunRow.assessment)))
+    .values(thinned=True, assessment=None)
     .returning(RunRow.id, RunRow.model, RunRow.issue, RunRow.known_days)
 )
-_OF_RUN = ForecastRow.run_id == bindparam("run")
-_DROP_UNISSUED = delete(ForecastRow).where(_OF_RUN, ForecastRow.model != bindparam("issued"))
-_DROP_TRACES = update(ForecastRow).where(_OF_RUN).values(traces=None, details={})
+_TAKE_FORECASTS = (
+    delete(ForecastRow)
+    .where(ForecastRow.run_id == bindparam("run"))
+    .returning(ForecastRow.model, ForecastRow.percentiles)
+)
+# What is kept of an assessment with its run.
+_ASSESSED = ("drought", "rules", "risk", "notes")
 _TRACES = select(ForecastRow.traces, ForecastRow.details).filter_by(run_id=bindparam("run"), model=bindparam("model"))
 _PERCENTILES = (
     select(RunRow.id, ForecastRow.percentiles)
@@ -116,7 +119,8 @@ def new_run(digest: str, moment: Moment, issuance: Issuance, settings: RunSettin
 def describe(run: RunRow, assessment: Assessment) -> None:
     """Keep with a run what followed from it, so that it can be opened as it stood."""
     run.headline = assessment.headline.model_dump()
-    run.assessment = {name: getattr(assessment, name) for name in ("drought", "rules", "risk", "notes")}
+    if not run.known_days:
+        run.assessment = {name: getattr(assessment, name) for name in _ASSESSED}
 
 
 def as_stored(forecast: Forecast) -> Forecast:
@@ -151,6 +155,11 @@ def store_runs(session: Session, issued: Sequence[Issued], before: RunRow | None
         session.connection().execute(withdrawn, {"basin": present.basin_id})
     if before.known_days or present.known_days:
         _thin_superseded(session, present, issued[0].run, min(before.issue, present.issue))
+    if before.known_days and before.issue < present.issue:
+        # Of a month's updates the last keeps its assessment, for the next month to be compared with.
+        last = session.get_one(AssessmentRow, before.basin_id)
+        kept = {name: getattr(last, name) for name in _ASSESSED}
+        session.connection().execute(update(RunRow).filter_by(id=before.id).values(assessment=kept))
 
 
 def _store_run(session: Session, issued: Issued, is_new: bool) -> None:
@@ -176,13 +185,14 @@ def _thin_superseded(session: Session, present: RunRow, first: RunRow, since: st
         "present": present.id,
         "first": first.id,
     }
+    third = third_of(present.issue, present.known_days)
     for run in session.connection().execute(_THIN, named).all():
-        session.connection().execute(_DROP_UNISSUED, {"run": run.id, "issued": run.model})
-        is_scored = run.known_days and third_of(run.issue, run.known_days) != third_of(
-            present.issue, present.known_days
-        )
-        fewer = {} if is_scored else {"percentiles": _band(issued_percentiles(session, [run.id])[run.id])}
-        session.connection().execute(_DROP_TRACES, {"run": run.id, **fewer})
+        # Removed and added again: a row that is only shrunk goes on taking a whole page of SQLite.
+        percentiles = dict(session.connection().execute(_TAKE_FORECASTS, {"run": run.id}).all())[run.model]
+        overtaken = not run.known_days or third_of(run.issue, run.known_days) == third
+        kept = _repacked(percentiles, SHOWN_PERCENTILES if overtaken else ISSUED_PERCENTILES)
+        thin = {"run_id": run.id, "model": run.model, "percentiles": kept, "details": {}}
+        session.connection().execute(_ADD_FORECASTS, thin)
 
 
 def third_of(issue: str, known_days: int) -> tuple[str, int]:
@@ -190,8 +200,8 @@ def third_of(issue: str, known_days: int) -> tuple[str, int]:
     return issue, (known_days - 1) // 10
 
 
-def _band(percentiles: Json) -> Json:
-    names = ["mean", *(f"p{level}" for level in SHOWN_PERCENTILES)]
+def _repacked(percentiles: Json, levels: Sequence[int]) -> Json:
+    names = ["mean", *(f"p{level}" for level in levels)]
     return pack_percentiles(names, np.array([percentiles["monthly"][n] + percentiles["cumulative"][n] for n in names]))
 
 

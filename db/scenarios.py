@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from sqlalchemy import select, update
+from sqlalchemy import bindparam, delete, insert, select, update
 from sqlalchemy.orm import Session
 
 from caudal.core.months import as_month
@@ -11,6 +11,13 @@ from caudal.synthetic import Scenarios, Validation
 from caudal.version import __version__
 from db.arrays import pack_flows, unpack_flows
 from db.tables import ScenarioRow, SystemRow
+
+_TAKE_SUPERSEDED = (
+    delete(ScenarioRow)
+    .filter_by(system=bindparam("of_system"), start=bindparam("month"))
+    .where(ScenarioRow.id != bindparam("present"), ScenarioRow.flows.is_not(None))
+    .returning(*(column for column in ScenarioRow.__table__.columns if column.name not in ("about", "flows")))
+)
 
 
 def scenario_row(system: str, digest: str, seed: int, scenarios: Scenarios, runs: Mapping[str, int]) -> ScenarioRow:
@@ -40,10 +47,12 @@ def store_scenarios(session: Session, row: ScenarioRow, computed: bool, *, daily
     if computed:
         row = session.merge(row)
         session.flush()
-    if daily:
-        superseded = update(ScenarioRow).filter_by(system=row.system, start=row.start).where(ScenarioRow.id != row.id)
-        session.connection().execute(superseded.where(ScenarioRow.flows.is_not(None)).values(flows=None, about={}))
     amend_system(session, row.system, scenario_id=row.id, scenario_note=None)
+    if daily:
+        named = {"of_system": row.system, "month": row.start, "present": row.id}
+        # Removed and added again: a row that is only shrunk goes on taking a whole page of SQLite.
+        if superseded := session.connection().execute(_TAKE_SUPERSEDED, named).mappings().all():
+            session.connection().execute(insert(ScenarioRow), [{**one, "about": {}} for one in superseded])
 
 
 def amend_system(session: Session, system: str, **values: Any) -> None:

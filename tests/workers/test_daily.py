@@ -75,7 +75,7 @@ def test_the_1st_is_scored_as_ever_even_if_no_data_came_that_day_and_updates_apa
     (row,) = daily.all(AssessmentRow)
     assert (row.live_skill[0]["cases"], row.update_skill[0]["cases"]) == (1, 2)
     assert [len(one["monthly"]) for one in daily.all(ForecastRow.percentiles)[:4]] == [20, 10, 20, 20]
-    assert [bool(one) for one in daily.all(RunRow.assessment, RunRow.known_days > 0)] == [False, False, True, True]
+    assert [bool(one) for one in daily.all(RunRow.assessment, RunRow.known_days > 0)] == [False, False, True, False]
     assert daily.all(UpdateScoreRow)[-1].climatology_crps_hm3 != score.climatology_crps_hm3
 
 
