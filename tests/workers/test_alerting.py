@@ -14,6 +14,7 @@ from service.monitoring.status import job_problems
 from tests.harness.basins import RiverFile
 from tests.harness.inline import configure
 from tests.harness.receivers import Mailbox
+from tests.service.live_web import one_database
 
 SECRET = "a-long-shared-secret"
 
@@ -52,12 +53,14 @@ def test_history_and_replays_notify_nobody_but_a_drought_that_lasts_does(desk, h
     assert told(hook) == [("low", "opened")]
 
 
+@one_database
 def test_loading_more_of_an_old_record_notifies_nobody(desk, hook):
     desk.start("stale_after_days = 45", top=hook.toml)
     desk.append(0.1)
     assert (sorted(desk.all(AlertRow.rule)), hook.posts) == (["low", "stale data"], [])
 
 
+@one_database
 def test_a_month_that_is_published_late_is_still_news(desk, hook):
     desk.river = RiverFile(desk.river.path, months_ago=3)
     desk.start("stale_after_days = 45", top=hook.toml)
@@ -77,6 +80,7 @@ def test_data_that_stop_raise_a_stale_alert_and_never_a_drought(desk, hook, monk
     assert told(hook) == [("stale data", "opened"), ("stale data", "resolved")]
 
 
+@one_database
 def test_a_feed_that_is_dead_from_the_start_is_announced_a_day_later(desk, hook, monkeypatch):
     desk.start("stale_after_days = 45", top=hook.toml)
     assert told(hook) == []
@@ -86,6 +90,7 @@ def test_a_feed_that_is_dead_from_the_start_is_announced_a_day_later(desk, hook,
     assert told(hook) == [("stale data", "opened")]
 
 
+@one_database
 def test_a_replayed_run_that_becomes_the_present_one_is_live(desk, hook):
     desk.start("replay_months = 1", top=hook.toml)
     last = desk.river.flows.index[-1].start_time.date()
@@ -146,6 +151,7 @@ def test_a_webhook_is_signed_and_retried_in_order_under_one_key_with_no_secret_s
     assert "503" in caplog.text and SECRET not in caplog.text and "private-path" not in caplog.text
 
 
+@one_database
 def test_mail_arrives_in_the_targets_language_with_the_name_as_text(desk):
     with closing(Mailbox()) as mailbox:
         desk.start(

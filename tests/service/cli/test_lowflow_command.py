@@ -16,18 +16,31 @@ def lowflow(command, tmp_path):
     return lambda *options: command("lowflow", "river.csv", *options)
 
 
-def test_it_prints_the_daily_curve_and_a_sentence_for_each_threshold(lowflow):
-    shown = lowflow(*(f"--threshold-m3s={level:.3f}" for level in (Q0 * 2, Q0 * 0.7, 0.001)), "--area-km2", 200).stdout
+def test_it_prints_the_daily_curve_and_a_sentence_for_each_threshold(command, tmp_path):
+    TABLE[:"1994-04-14"].to_csv(tmp_path / "april.csv")
+    shown = command(
+        "lowflow",
+        "april.csv",
+        *(f"--threshold-m3s={level:.3f}" for level in (Q0 * 2, Q0 * 0.7, 0.001)),
+        "--area-km2",
+        200,
+    ).stdout
     assert sum(line.startswith("1994-") for line in shown.splitlines()) == 184
     for part in (
         *("regression", "optimisation", "a, per mm", "MEF, validation", "base flow, not total flow"),
         *(
-            "is already below",
+            "was already below",
             "should fall below",
             "above 0.001 m³/s: the chance that it falls below is under 1 in 14",
         ),
     ):
         assert part in shown
+
+
+def test_a_season_under_way_is_restarted_from_the_latest_flow(lowflow):
+    shown = " ".join(lowflow("--threshold", 1.1 * TABLE.inflow_m3s.iloc[-1], "--every-days", 60).stdout.split())
+    assert "on 1994-09-30, the lowest flow by 1994-10-15" in shown and "The flow is already below" in shown
+    assert "Each past season's own rate" in shown
 
 
 def test_json_and_csv_agree_on_the_day_of_the_crossing(lowflow, tmp_path):
