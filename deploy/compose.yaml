@@ -1,4 +1,4 @@
-# See docs/deployment.md. It needs .env, and config/caudal.toml with its data files beside it.
+# See docs/operations.md#deployment. It needs .env, and config/caudal.toml with its data files beside it.
 name: caudal
 
 x-lasting: &lasting

@@ -47,8 +47,8 @@ def range_sentence(words: Words, total: Total) -> str:
 def so_far_sentence(words: Words, headline: Headline) -> str:
     return words.counted(
         headline.so_far_days,
-        "{volume} has already come in, on the first day of {month}. Every total includes it.",
-        "{volume} has already come in, in the first {count} days of {month}. Every total includes it.",
+        "{volume} has already come in, on the first day of {month}. Totals that cover this month include it.",
+        "{volume} has already come in, in the first {count} days of {month}. Totals that cover this month include it.",
         volume=words.volume(headline.so_far_hm3),
         month=words.month(headline.issue),
     )

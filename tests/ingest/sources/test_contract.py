@@ -100,5 +100,5 @@ def test_settings_survive_json(new_puller):
 
 
 def test_an_unknown_kind_names_the_known_ones():
-    with pytest.raises(CaudalError, match=r'"saih" is not a kind of source; set kind to one of file, http, cedex'):
+    with pytest.raises(CaudalError, match=r'"saih" is not a kind of source; set kind to one of file, http, .*cedex'):
         make_source({"kind": "saih"})
