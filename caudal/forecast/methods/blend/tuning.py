@@ -29,6 +29,9 @@ WEIGHT_FACTORS = (1 / 3, 1, 3)
 EVIDENCE_A_YEAR = 6
 # The spread inflation of the dry and of the wet side that most rivers need by lead, and the years that it is worth.
 PRIOR_INFLATION, PRIOR_INFLATION_YEARS = np.array([[1.0], [1.03]]) - 0.06 * np.exp(-LEADS), 20
+# The spread is learnt on the 1st. Later in the month the members' errors are their own rather than the weather's, and
+# partly cancel, so by its end the dry and the wet side of the days left are narrowed by these shares.
+LATE_NARROWING = (0.2, 0.08)
 HALF_LIFE_YEARS = 20
 # No trace brings more in a month than this many times the greatest on record.
 CEILING, NEW_GAUGE_CEILING = 3, 30
@@ -112,7 +115,10 @@ class Tuning(Frozen):
         """Starts × traces × leads of hm³, the first month being at the rate of its days to come."""
         spread = Spread.of(self.members)
         scores = correlated_scores(inflate_correlation(blend.correlation, spread.correlation), count, rng)
-        scores *= np.where(scores < 0, spread.dry * self.inflation[0], self.inflation[1])
+        dry, wet = self.inflation
+        if self.members == tuple(DAILY):
+            dry, wet = self.inflation * (1 - np.outer(LATE_NARROWING, (1 - data.share_to_come) ** 1.5))
+        scores *= np.where(scores < 0, spread.dry * dry, wet)
         volumes = data.volumes(values_at(blend.quantiles, scores))
         ceiling = self.ceiling * np.nanmax(data.record.flow_hm3) / data.share_to_come
         return np.where(volumes < self.dry_below_hm3, 0, np.minimum(volumes, ceiling))
