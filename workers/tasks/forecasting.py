@@ -153,9 +153,9 @@ def _head_the_1st(known: Known, first: Issued, present: _Assessed) -> None:
 
 
 def _explain(database: Database, known: Known, assessed: _Assessed, fits: Mapping[str, str]) -> None:
-    """Keep with a new run why it differs from the one before it."""
+    """Keep with a run just computed why it differs from the one before it."""
     basin, before, issued = known.basin, known.before, assessed.issued
-    if not (before and issued.forecast and issued.is_new(before)):
+    if not (before and issued.forecast and issued.rows):
         return
     with database.read() as session:
         record, earlier = record_of_run(session, before, known), runs.load_forecast(session, before)
