@@ -96,4 +96,4 @@ def _values(session: Session, basin_id: str, suspect: Suspect) -> Iterator[tuple
     values = (record.by_day if suspect.step == "day" else record.by_month).get(suspect.variable, np.empty(0))
     first, last = (position(record, suspect.step, day) for day in (suspect.first, suspect.last))
     for at in first + np.flatnonzero(np.isfinite(values[first : last + 1])):
-        yield date_at(record, suspect.step, at), float(values[at])
+        yield date_at(record, suspect.step, int(at)), float(values[at])
